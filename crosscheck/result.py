@@ -1,0 +1,110 @@
+"""What every check and study returns: data that can describe itself.
+
+A result is a frozen dataclass. It computes nothing and prints nothing; it offers a few plain
+sentences (`summary`) and tidy tables (`tables`). The terminal summary, the notebook view, the JSON,
+the CSV files and the HTML report are all views of its fields, so a result that was stored can be
+shown again without recomputing.
+
+    @dataclass(frozen=True, eq=False)
+    class Survey(Result):
+        kind: ClassVar[str] = "survey"
+        model: Model
+        verdict: Verdict
+
+        def summary(self) -> list[str]:
+            return ["The engines agree."]
+"""
+
+from __future__ import annotations
+
+import math
+from html import escape
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Verdict = Literal["pass", "fail", "inconclusive"]
+
+SHORT_TABLE_ROWS = 30
+"""A terminal or a notebook shows this many rows of the first table."""
+
+
+class Result:
+    """Base of all results. `kind` names the result in files and picks its report page."""
+
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Keep `@dataclass` from writing a repr that spells out every array."""
+        super().__init_subclass__(**options)
+        if "__repr__" not in vars(cls):
+            setattr(cls, "__repr__", Result.__str__)  # noqa: B010
+
+    def summary(self) -> list[str]:
+        """Plain sentences, the most important first."""
+        raise NotImplementedError
+
+    def tables(self) -> dict[str, DataFrame]:
+        """Tidy tables by name. The first is the short one; each is stored as `<name>.csv`."""
+        return {}
+
+    def __str__(self) -> str:
+        """The summary and the short table, as plain text."""
+        lines = [headline(self), *self.summary()]
+        table, note = short_table(self)
+        if table is not None:
+            lines += ["", table.to_string(index=False), note]
+        return "\n".join(lines).rstrip()
+
+    def _repr_html_(self) -> str:
+        """The same for a notebook."""
+        parts = [f"<p><strong>{escape(headline(self))}</strong></p>"]
+        parts += [f"<p>{escape(sentence)}</p>" for sentence in self.summary()]
+        table, note = short_table(self)
+        if table is not None:
+            parts += [table.to_html(index=False, border=0, escape=True), escape(note)]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def verdict_of(result: Result) -> Verdict | None:
+    """The verdict of a result, or None for one that only measures."""
+    verdict: Verdict | None = getattr(result, "verdict", None)
+    return verdict
+
+
+def headline(result: Result) -> str:
+    """The kind of result and its verdict, such as `check: PASS`."""
+    verdict = verdict_of(result)
+    return f"{result.kind}: {verdict.upper()}" if verdict else result.kind
+
+
+def short_table(result: Result) -> tuple[DataFrame | None, str]:
+    """The top of the first table with every cell as text, and a note on the rows left out."""
+    table = next(iter(result.tables().values()), None)
+    if table is None or table.empty:
+        return None, ""
+    hidden = len(table) - SHORT_TABLE_ROWS
+    note = f"... and {hidden:,} more rows" if hidden > 0 else ""
+    return as_text(table.head(SHORT_TABLE_ROWS)), note
+
+
+def as_text(table: DataFrame) -> DataFrame:
+    """A table with its named index as columns and every cell written for reading."""
+    named_index = any(name is not None for name in table.index.names)
+    return table.reset_index(drop=not named_index).astype(object).map(format_value)
+
+
+def format_value(value: object, digits: int = 6) -> str:
+    """A cell as people read it: grouped integers, few digits, a dash where there is no value."""
+    if value is None or str(value) == "<NA>":
+        return "-"
+    if isinstance(value, bool) or type(value).__name__ in ("bool", "bool_"):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{int(value):,}" if abs(int(value)) >= 10_000 else str(value)
+    if isinstance(value, Real):
+        number = float(value) + 0.0  # turns -0.0 into 0.0
+        return "-" if math.isnan(number) else f"{number:.{digits}g}"
+    return str(value)
