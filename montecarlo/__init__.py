@@ -1,0 +1,1 @@
+"""Particle simulation of continuous-time random walks and of their limit."""

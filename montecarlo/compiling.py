@@ -1,0 +1,73 @@
+"""Compile serial kernels that release the GIL.
+
+Parallelism comes from running kernels on several threads, never from numba's own thread pools,
+which do not survive ``fork``. Machine code is cached on disk where some folder is writable, and
+compiled afresh in each process where none is. The cache does not notice an edit to a callee in
+another file: delete ``__pycache__`` after making one.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, TypeVar, overload
+
+import numba
+from numba.core import event
+
+if TYPE_CHECKING:
+    from ctrw.model import Progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """Compile a function on first use: ``@kernel`` or ``@kernel(inline="always")``.
+
+    Options go to ``numba.njit``. Division follows NumPy, since a check for zero in a loop would
+    keep it from being vectorised.
+    """
+    settings: dict[str, Any] = {"nogil": True, "error_model": "numpy", **options}
+
+    def decorate(target: Any) -> Any:
+        try:
+            return numba.njit(cache=True, **settings)(target)
+        except RuntimeError:  # numba found no writable folder for its cache
+            return numba.njit(**settings)(target)
+
+    return decorate if function is None else decorate(function)
+
+
+class _CompileListener(event.Listener):
+    """Reports the first compilation on the thread that made the listener."""
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+        self.thread = threading.get_ident()
+        self.started = False
+
+    def on_start(self, event: event.Event) -> None:
+        if not self.started and threading.get_ident() == self.thread:
+            self.started = True
+            self.progress("compiling", 0, 1)
+
+    def on_end(self, event: event.Event) -> None:
+        """Nothing to do: one kernel's end is usually the next one's start."""
+
+
+@contextlib.contextmanager
+def announce_compiling(progress: Progress | None) -> Iterator[None]:
+    """Report the label ``"compiling"`` if, and only if, the block has to compile something."""
+    if progress is None:
+        yield
+        return
+    listener = _CompileListener(progress)
+    with event.install_listener("numba:compile", listener):
+        yield
+    if listener.started:
+        progress("compiling", 1, 1)
