@@ -1,0 +1,1 @@
+"""Speed, memory and long statistical measurements. Speeds are ratios measured in one run."""

@@ -1,0 +1,50 @@
+"""Clocks and scales for the benchmarks."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+
+import numpy as np
+
+
+def best_time(work: Callable[[], object], repeats: int = 3) -> float:
+    """The shortest wall time of `work` in seconds. Warm it up first to leave compilation out."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def draw_time() -> float:
+    """One draw: seconds per number of `Generator.random` on one thread, into a ready array."""
+    generator = np.random.default_rng(0)
+    numbers = np.empty(1_000_000)
+    return best_time(lambda: generator.random(out=numbers), repeats=30) / numbers.size
+
+
+def peak_memory(work: Callable[[], object]) -> int:
+    """The most bytes that `work` holds at once, in Python objects and arrays."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def report(
+    label: str,
+    value: float,
+    unit: str,
+    at_most: float | None = None,
+    at_least: float | None = None,
+) -> None:
+    """Print one measurement beside its target."""
+    target = ""
+    if at_most is not None:
+        target = f"target <= {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+    if at_least is not None:
+        target = f"target >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+    print(f"{label:<72} {value:>10.4g} {unit:<16} {target}".rstrip(), flush=True)
