@@ -1,0 +1,71 @@
+"""The force b(x, t), in one form whether it came as a number, a formula or a function."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctrw.model.errors import InputError, ModelError
+from ctrw.model.formula import Formula
+from ctrw.model.functions import accepts, call_on_arrays, may_read, restore_function
+from ctrw.model.spec import Array
+
+ForceSource = float | str | Callable[..., Any]
+
+
+class Force:
+    """b(x, t) on arrays. `constant` is its value if it depends on neither, and otherwise None."""
+
+    def __init__(self, source: ForceSource) -> None:
+        self._function = source if callable(source) else Formula(str(source), ("x", "t"))
+        self._takes_time = accepts(self._function, 2)
+        if isinstance(self._function, Formula):
+            self.depends_on_x = "x" in self._function.used
+            self.depends_on_t = "t" in self._function.used
+        else:
+            self.depends_on_x = may_read(self._function, 0)
+            self.depends_on_t = self._takes_time and may_read(self._function, 1)
+        self.constant: float | None = None
+        if not (self.depends_on_x or self.depends_on_t):
+            self.constant = float(self.unchecked(0.0, 0.0))
+
+    def unchecked(self, x: ArrayLike, t: ArrayLike = 0.0) -> Array:
+        """The force, with NaN or infinity wherever it has no finite value."""
+        x, t = np.asarray(x, dtype=float), np.asarray(t, dtype=float)
+        if self.constant is not None:
+            return np.full(np.broadcast_shapes(x.shape, t.shape), self.constant)
+        if isinstance(self._function, Formula):
+            return self._function(x, t)
+        x, t = np.broadcast_arrays(x, t)
+        return call_on_arrays(self._function, *((x, t) if self._takes_time else (x,)))
+
+    def __call__(self, x: ArrayLike, t: ArrayLike = 0.0) -> Array:
+        values = self.unchecked(x, t)
+        if not np.isfinite(values).all():
+            first = np.flatnonzero(~np.isfinite(values))[0]
+            where, when = (np.broadcast_to(part, values.shape).flat[first] for part in (x, t))
+            raise InputError(
+                f"The force b is {values.flat[first]} at x = {where:g}, t = {when:g}. Make it "
+                "finite everywhere between the walls, or add a wall that keeps walkers away."
+            )
+        return values
+
+
+def check_force(value: Any) -> ForceSource:
+    """The field `b` of a model."""
+    value = restore_function(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        if not math.isfinite(value):
+            raise ModelError(f"= {value} is not finite. Give a finite number or a formula.")
+        return float(value)
+    if not (isinstance(value, str) or callable(value)):
+        raise ModelError(f"= {value!r} is no force. Give a number, or a formula in x and t.")
+    if callable(value) and not (accepts(value, 2) or accepts(value, 1)):
+        raise ModelError("takes the wrong arguments. Give a function b(x, t) or b(x).")
+    constant = Force(value).constant
+    if constant is not None and not math.isfinite(constant):
+        raise ModelError(f"= {value!r} comes to {constant}. Give a finite force.")
+    return value

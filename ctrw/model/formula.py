@@ -1,0 +1,161 @@
+"""Formulas from model files.
+
+The text is parsed, never executed: each node of its syntax tree must be a number, a known name,
+an operator or a listed function, and becomes a NumPy call. All numbers are floats, so no formula
+can import, reach an attribute, or hang on a huge integer.
+"""
+
+import ast
+import functools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ctrw.model.errors import ModelError
+from ctrw.model.spec import Array, suggest
+
+MAX_LENGTH = 2000
+MAX_DEPTH = 100
+
+Node = Callable[[tuple[Array, ...]], Any]
+
+
+def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
+    """`test` with 1.0 and 0.0 for its answers, so that they can be added and negated."""
+    return lambda *values: test(*values) * 1.0
+
+
+CONSTANTS = {"pi": np.pi, "e": np.e}
+_UNARY = "sin cos tan sinh cosh tanh asin acos atan arcsin arccos arctan exp expm1 log log1p log10"
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+    **{name: (getattr(np, name), 1) for name in _UNARY.split()},
+    **{name: (getattr(np, name), 1) for name in ("sqrt", "abs", "sign", "floor", "ceil")},
+    **{name: (getattr(special, name), 1) for name in ("erf", "erfc", "gamma", "exp1")},
+    "gammaincc": (special.gammaincc, 2),
+    "heaviside": (_truth(lambda value: value >= 0), 1),
+    "min": (np.minimum, 2),
+    "max": (np.maximum, 2),
+    "where": (np.where, 3),
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: _truth(np.less),
+    ast.LtE: _truth(np.less_equal),
+    ast.Gt: _truth(np.greater),
+    ast.GtE: _truth(np.greater_equal),
+    ast.And: _truth(np.logical_and),
+    ast.Or: _truth(np.logical_or),
+}
+_SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "π": "pi"})
+
+
+class Formula:
+    """A function of the named `variables`. `used` holds those that the text mentions."""
+
+    def __init__(self, text: str, variables: tuple[str, ...]) -> None:
+        self.text = text
+        self.variables = variables
+        self.used: set[str] = set()
+        self._root = self._compile(self._parse(), depth=0)
+
+    def __call__(self, *values: ArrayLike) -> Array:
+        arrays = tuple(np.asarray(value, dtype=float) for value in values)
+        with np.errstate(all="ignore"):
+            result = np.asarray(self._root(arrays), dtype=float)
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        if result.shape != shape or any(result is array for array in arrays):
+            return np.broadcast_to(result, shape).copy()
+        return result
+
+    def __reduce__(self) -> tuple[type, tuple[str, tuple[str, ...]]]:
+        return Formula, (self.text, self.variables)
+
+    def _refusal(self, problem: str) -> ModelError:
+        shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
+        return ModelError(f"= {shown!r} {problem}")
+
+    def _parse(self) -> ast.expr:
+        if len(self.text) > MAX_LENGTH:
+            raise self._refusal(f"is too long. Keep a formula to {MAX_LENGTH} characters.")
+        source = " ".join(self.text.translate(_SPELLINGS).split())
+        unreadable = self._refusal(
+            f"is not a formula. Write one in {' and '.join(self.variables)} with numbers, "
+            "+ - * / ^, brackets and functions, and a * in every product, as in 2*"
+            f"{self.variables[0]}."
+        )
+        # Python would drop all after a '#', and only warn of a number run into a word.
+        if re.search(r"""[#'"\\]|[\d.](if|else|and|or|in|is|not|for)""", source):
+            raise unreadable
+        try:
+            return ast.parse(source, mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise unreadable from None
+
+    def _compile(self, node: ast.expr, depth: int) -> Node:
+        if depth > MAX_DEPTH:
+            raise self._refusal(f"is nested too deeply. Keep it to {MAX_DEPTH} levels.")
+
+        def call(function: Callable[..., Any], *operands: ast.expr) -> Node:
+            return _apply(function, *(self._compile(part, depth + 1) for part in operands))
+
+        match node:
+            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+                number = float(str(value)) if abs(value) < 10**400 else np.inf
+                return lambda values: number
+            case ast.Name(id=name):
+                return self._name(name)
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+                return call(_OPERATORS[type(op)], operand)
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                return call(_OPERATORS[type(op)], left, right)
+            case ast.BoolOp(op=op, values=operands):
+                return call(lambda *parts: functools.reduce(_OPERATORS[type(op)], parts), *operands)
+            case ast.Compare(left=left, ops=ops) if all(type(op) in _OPERATORS for op in ops):
+                tests = [_OPERATORS[type(op)] for op in ops]
+                return call(functools.partial(_chain, tests), left, *node.comparators)
+            case ast.IfExp(test=test, body=body, orelse=otherwise):
+                return call(np.where, test, body, otherwise)
+            case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
+                return call(self._function(name, len(operands)), *operands)
+        raise self._refusal(
+            "holds something that a formula may not. Use numbers, "
+            f"{', '.join(self.variables)}, + - * / ^ %, < <= > >= and functions such as sin(...)."
+        )
+
+    def _name(self, name: str) -> Node:
+        if name in self.variables:
+            self.used.add(name)
+            position = self.variables.index(name)
+            return lambda values: values[position]
+        if name in CONSTANTS:
+            return lambda values: CONSTANTS[name]
+        advice = suggest(name, [*self.variables, *CONSTANTS])
+        raise self._refusal(f"has the unknown name '{name}'. {advice}")
+
+    def _function(self, name: str, count: int) -> Callable[..., Any]:
+        if name not in FUNCTIONS:
+            raise self._refusal(f"has the unknown function '{name}'. {suggest(name, FUNCTIONS)}")
+        function, needed = FUNCTIONS[name]
+        if count != needed:
+            raise self._refusal(f"gives {name} {count} arguments. Give it {needed}.")
+        return function
+
+
+def _apply(function: Callable[..., Any], *operands: Node) -> Node:
+    return lambda values: function(*(operand(values) for operand in operands))
+
+
+def _chain(tests: list[Callable[..., Any]], *values: Any) -> Any:
+    """A comparison such as 0 < x <= 1."""
+    return functools.reduce(np.multiply, (test(*values[i : i + 2]) for i, test in enumerate(tests)))

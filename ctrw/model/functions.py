@@ -1,0 +1,89 @@
+"""Users' Python functions inside a model: calling them on arrays, and storing them by name."""
+
+import dis
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ctrw.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class MissingFunction:
+    """Stands in a reopened result for a Python object, of which only the name was stored."""
+
+    name: str
+
+    def __call__(self, *arguments: Any) -> NoReturn:
+        raise InputError(
+            f"This model was built with the Python object {self.name}, which a file cannot hold. "
+            "Put it back with model.replace(...), or write it as a formula."
+        )
+
+
+def restore_function(value: Any) -> Any:
+    """A `MissingFunction` for the stored form of a function; any other value as it is."""
+    if isinstance(value, Mapping) and set(value) == {"python"}:
+        return MissingFunction(str(value["python"]))
+    return value
+
+
+def function_name(function: Callable[..., Any]) -> str:
+    if isinstance(function, MissingFunction):
+        return function.name
+    return getattr(function, "__qualname__", type(function).__qualname__)
+
+
+def accepts(function: Callable[..., Any], count: int) -> bool:
+    """Whether `function` can be called with `count` arguments."""
+    if isinstance(function, np.ufunc):
+        return function.nin == count
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # a built-in that publishes no signature
+        return True
+    return True
+
+
+def may_read(function: Callable[..., Any], position: int) -> bool:
+    """False only if the function's code provably never reads the argument at `position`."""
+    function = getattr(function, "py_func", function)  # a numba function
+    if not inspect.isfunction(function) or position >= function.__code__.co_argcount:
+        return True
+    code = function.__code__
+    name = code.co_varnames[position]
+    if name in code.co_cellvars or {"locals", "vars", "eval", "exec"} & set(code.co_names):
+        return True
+    return any(
+        name in (step.argval if isinstance(step.argval, tuple) else (step.argval,))
+        for step in dis.get_instructions(code)
+    )
+
+
+def call_on_arrays(function: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
+    """Evaluate element by element, whether `function` was written for arrays or for numbers."""
+    arrays = np.broadcast_arrays(*arguments)
+    shape = arrays[0].shape
+    flat = [array.flatten() for array in arrays]  # copies, which the function may change
+    with np.errstate(all="ignore"):
+        try:
+            values = np.asarray(function(*flat), dtype=float)
+            if values.shape == flat[0].shape:
+                return values.reshape(shape)
+        except InputError:
+            raise
+        except Exception:  # written for numbers; a real fault shows again below
+            pass
+        try:
+            rows = zip(*(array.ravel().tolist() for array in arrays), strict=True)
+            return np.array([float(function(*row)) for row in rows]).reshape(shape)
+        except Exception as error:
+            raise InputError(
+                f"The function {function_name(function)} raised {error!r}. "
+                "It must return one real number for every argument."
+            ) from error

@@ -1,0 +1,65 @@
+"""Where a model, a method and the requested output meet."""
+
+from numpy.typing import ArrayLike
+
+from ctrw.law import Law
+from ctrw.model import (
+    Bins,
+    InputError,
+    Limits,
+    Model,
+    Progress,
+    check_positive,
+    check_scheme,
+    check_times,
+    suggest,
+)
+
+METHODS = ("fast", "plain")
+
+
+def solve(
+    model: Model,
+    times: ArrayLike,
+    *,
+    bins: Bins | None = None,
+    n: float | None = None,
+    scheme: str | None = None,
+    method: str = "fast",
+    tol: float | None = None,
+    limits: Limits | None = None,
+    progress: Progress | None = None,
+) -> Law:
+    """The joint law of position and age at `times`.
+
+    With `n`, this is the master equation on the lattice `scheme`: "gill-straka" (the default) or
+    "matched". `method="plain"` runs the paper's recursion as it is written.
+
+    Without `n`, it is the limit itself, to within `tol`: by default 1e-6, or 1e-4 if the force
+    depends on t. `AccuracyError` is raised if that cannot be reached.
+    """
+    times, limits = check_times(times, model), limits or Limits()
+    if bins is not None and not isinstance(bins, Bins):
+        raise InputError(f"bins = {bins!r} is not a Bins. Give ctrw.Bins(x=edges, age=edges).")
+    if method not in METHODS:
+        raise InputError(f"method = {method!r} is not known. {suggest(method, METHODS)}")
+    tol = None if tol is None else check_positive("tol", tol)
+    if n is None:
+        if scheme is not None or method != "fast":
+            given = f"scheme = {scheme!r}" if scheme else f"method = {method!r}"
+            raise InputError(f"{given} needs a lattice. Give n, or leave both out for the limit.")
+        from ctrw.limit import solve_limit
+
+        return solve_limit(model, times, bins=bins, tol=tol, limits=limits, progress=progress)
+
+    n, scheme = check_positive("n", n), check_scheme(scheme)
+    if tol is not None:
+        raise InputError(
+            f"tol = {tol:g} cannot be met on a lattice, whose distance to the limit is set by "
+            f"n = {n:g}. Leave n out to solve the limit to tol, or leave tol out."
+        )
+    from ctrw.lattice import solve_lattice
+
+    return solve_lattice(
+        model, times, bins=bins, n=n, scheme=scheme, method=method, limits=limits, progress=progress
+    )
