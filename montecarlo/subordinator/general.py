@@ -1,0 +1,232 @@
+"""The clock of any subordinator, from its Levy tail.
+
+Jumps above a threshold are drawn from the tail, and the rest are replaced by a stand-in with the
+same three cumulants (see ``scales``). The threshold follows the smaller of the gap left and the
+distance covered, so the level is only ever passed by a true jump or the true drift, and ages are
+resolved near 0 and near t alike. Each path shifts its octaves at random, which leaves no trace of
+them in the law. The cost grows with the logarithm of t.
+"""
+
+from __future__ import annotations
+
+from math import exp, inf, log, log2
+
+import numpy as np
+from numpy.random import Generator
+
+from ctrw.model import Waiting
+from montecarlo.subordinator.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array, Clock
+from montecarlo.subordinator.scales import Scales, build_scales
+from montecarlo.subordinator.table import tabulate
+from montecarlo.subordinator.variates import scalar_kernel
+
+#: Bound on the error of a probability, over the square of the threshold's share of the scale.
+BIAS_FACTOR = 0.05
+
+_DEPTH = 2.0**-64  # the smallest scale, as a share of the shortest interval between output times
+_FIRST_SCALE = 1e-5  # the share of the operational time spent below the scale that a path starts on
+_RARELY_CAUGHT = 1e-4
+_FARTHEST = 1e150
+
+
+@scalar_kernel
+def _interpolate(known: Array, wanted: Array, value: float) -> float:
+    """Read a table at ``value <= known[-1]``, continuing its first cell downwards."""
+    low, high = 0, known.size - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if known[middle] <= value else (low, middle)
+    width = known[high] - known[low]
+    share = (value - known[low]) / width if width > 0.0 else 0.0
+    return float(wanted[low] + share * (wanted[high] - wanted[low]))
+
+
+@scalar_kernel
+def _jump(
+    log_size: Array, height: Array, last_size: float, above: float, generator: Generator
+) -> float:
+    """Draw a jump from those above the height ``above``."""
+    target = above + generator.standard_exponential()
+    return last_size if target >= height[-1] else exp(_interpolate(height, log_size, target))
+
+
+@scalar_kernel
+def _poisson(mean: float, generator: Generator) -> float:
+    """NumPy's Poisson variate; by inversion for the usual small means, where that is quicker."""
+    if mean > 1e15:
+        return mean + generator.standard_normal() * mean**0.5
+    if mean > 20.0:
+        return float(generator.poisson(mean))
+    count, term, level = 0.0, exp(-mean), generator.random()
+    while level > term > 0.0:
+        level -= term
+        count += 1.0
+        term *= mean / count
+    return count
+
+
+@scalar_kernel
+def _fill_legs(
+    log_size: Array,
+    height: Array,
+    last_size: float,
+    scales: Scales,
+    bottom: float,
+    index: float,
+    orders: Array,
+    out: Array,
+    first: int,
+    last: int,
+    generator: Generator,
+) -> None:
+    top = scales.rate.size - 1
+    for i in range(first, last):
+        gap, reach, limit = orders[0, i], orders[1, i], orders[2, i]
+        close, shift = 1e-6 * gap, generator.random()
+        row = min(int(log2(max(gap / bottom, 1.0))), top)
+        early, smooth = _FIRST_SCALE * scales.span[row], gap
+        while row > 0 and scales.span[row] > early and smooth > orders[3, i]:
+            row, smooth = row - 1, 0.5 * smooth
+        span = before = after = area = 0.0
+        while True:
+            row = min(int(max(log2(max(min(gap, smooth) / bottom, 1.0)) - shift, 0.0)), top)
+            immobile = scales.immobile[row]
+            if gap < bottom or (gap < min(close, smooth) and immobile < _RARELY_CAUGHT):
+                # What is left takes no time to speak of, and the tail is a power law across it.
+                span += gap / bottom * scales.span[0] if gap < bottom else gap / scales.speed[row]
+                before, overshoot = after, 0.0
+                if generator.random() < immobile:
+                    rest = max(1.0 - (1.0 - index) * immobile, 1e-3)
+                    gap = max(gap * generator.beta(1.0 - index, rest), TINY_AGE)
+                    above = _interpolate(log_size, height, log(gap))
+                    overshoot = max(_jump(log_size, height, last_size, above, generator) - gap, 0.0)
+                else:
+                    gap = 0.0
+                break
+            left = limit - span
+            time = min(min(0.4 * gap, smooth, reach - after) / scales.speed[row], left)
+            next_jump = generator.standard_exponential() / scales.rate[row]
+            jumps = next_jump < time
+            time = min(time, next_jump)
+            small = scales.small_size[row] * _poisson(scales.small_rate[row] * time, generator)
+            rise = min(scales.drift[row] * time + small, 0.99 * gap)
+            jump = (
+                _jump(log_size, height, last_size, scales.height[row], generator) if jumps else 0.0
+            )
+            before = after + rise
+            area += 0.5 * time * (after + before)
+            span, after, gap = span + time, before + jump, gap - rise
+            if jump >= gap:
+                overshoot = jump - gap
+                break
+            gap -= jump
+            # A jump of exactly the longest size shifts the law of D without smoothing it.
+            smooth += rise if jump == last_size else rise + jump
+            if time >= left or after >= ENOUGH * reach:
+                overshoot = AT_LIMIT if time >= left else AT_REACH
+                break
+        out[0, i], out[1, i], out[2, i], out[3, i], out[4, i] = span, gap, overshoot, before, after
+        out[5, i] = area / span if span > 0.0 else 0.0
+
+
+class GeneralClock(Clock):
+    """The subordinator with drift ``c`` and the jumps of ``waiting``.
+
+    Args:
+        waiting: The law of the jumps.
+        c: The drift.
+        shortest: The shortest interval that it will be asked to cross.
+        horizon: The whole time that it will run for.
+        share: The threshold for small jumps, as a share of the scale.
+        stationary: Whether equilibrium ages will be drawn, which needs the far tail.
+    """
+
+    def __init__(
+        self,
+        waiting: Waiting,
+        c: float,
+        *,
+        shortest: float,
+        horizon: float,
+        share: float,
+        stationary: bool = False,
+    ) -> None:
+        self.waiting, self.c, self.horizon, self.share = waiting, c, horizon, share
+        self.bottom = max(_DEPTH * min(shortest, waiting.end), 1e-280)
+        low = self.bottom * share / 16.0
+        self.below, waited = map(float, waiting.integrated_tail(np.array([low, horizon])))
+        self.table = tabulate(
+            waiting,
+            low,
+            _FARTHEST if stationary else 4.0 * horizon,
+            span=horizon / (c + waited),
+            mean=waited,
+        )
+        self.octaves = self.bottom * 2.0 ** np.arange(int(log2(horizon) - log2(self.bottom)) + 2)
+        self.scales = build_scales(self.table, self.octaves, share=share, c=c, below=self.below)
+        self.bias = BIAS_FACTOR * share**2 + self.table.error
+
+    def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
+        table = self.table
+        law = (table.log_size, table.height, table.last_size, self.scales, self.bottom)
+        _fill_legs(*law, float(self.waiting.index), orders, out, first, last, generator)
+
+    def first_wait(self, age: Array, generator: Generator) -> Array:
+        """Solve Psi(age + w) = U Psi(age) on the tail itself; infinite beyond the horizon."""
+        from scipy.optimize.elementwise import find_root
+
+        def surplus(log_wait: Array, age: Array, target: Array) -> Array:
+            return np.asarray(np.tanh(self.waiting.log_survival(age, np.exp(log_wait)) - target))
+
+        target = -generator.standard_exponential(age.size)
+        wait = np.maximum(self.waiting.end - age, 0.0)  # right for those that wait to the end
+        rows = np.flatnonzero(wait > 0.0)
+        if self.waiting.end < inf:
+            rows = rows[surplus(np.log(wait[rows]) - 1e-12, age[rows], target[rows]) <= 0.0]
+        known = (age[rows], target[rows])
+        high = np.log(np.minimum(wait[rows], 2.0 * self.horizon))
+        low = np.minimum(np.log(np.full(rows.size, self.bottom)), high)
+        at_low, at_high = surplus(low, *known), surplus(high, *known)
+        wait[rows] = np.where(at_high > 0.0, inf, np.exp(low))
+        inside = (at_low > 0.0) & (at_high <= 0.0)
+        if inside.any():
+            root = find_root(
+                surplus,
+                (low[inside], high[inside]),
+                args=tuple(column[inside] for column in known),
+                tolerances={"xatol": 1e-10, "fatol": 1e-10},
+            )
+            wait[rows[inside]] = np.exp(root.x)
+        return np.asarray(wait)
+
+    def equilibrium_age(self, count: int, generator: Generator) -> Array:
+        """Invert the integral of the tail, which is a power of the age within each cell."""
+        table, mean = self.table, self.waiting.mean
+        cells = table.integrals()
+        edges = self.below + np.append(0.0, np.cumsum(cells))
+        total = mean if table.last_size == _FARTHEST else edges[-1]
+        target = generator.random(count) * total
+        cell = np.clip(np.searchsorted(edges, target, side="right") - 1, 0, cells.size - 1)
+        share = np.clip((target - edges[cell]) / np.maximum(cells[cell], TINY_AGE), 0.0, 1.0)
+        width = np.diff(table.log_size)[cell]
+        growth = width - np.diff(table.height)[cell]
+        growth[growth == 0.0] = 1e-30
+        with np.errstate(divide="ignore"):
+            inside = np.minimum(np.log1p(share * np.expm1(growth)) / growth, 1.0)
+            under = np.minimum(np.log(target / self.below), 0.0) / (1.0 - self.waiting.index)
+        age = np.maximum(np.exp(table.log_size[cell] + width * inside + under), TINY_AGE)
+        return np.where(generator.random(count) * (self.c + mean) < self.c, 0.0, age)
+
+    def typical_span(self, gap: float) -> float:
+        """The gap over the drift plus the integral of the tail up to it."""
+        return float(np.interp(gap, self.octaves, self.scales.span)) if gap > 0.0 else 0.0
+
+    def seconds(self, gap: float, *, legs: float = 1.0) -> float:
+        """The cost of passing ``gap`` in so many legs on one core, from a fixed cost model."""
+        scales = self.scales
+        events = (scales.rate * scales.span)[self.octaves <= 2.0 * max(gap, self.bottom)]
+        visited = min(1.5 / (1.0 - self.waiting.index) + 25.0 * self.waiting.index, 90.0) + 10.0
+        if self.c > 0.0:
+            visited += 50.0
+        steps = visited * (1.0 + float(np.median(events))) + 3.0 * float(events.max())
+        return 5e-8 * (steps + 2.0 * events.size * (scales.rate[events.size - 1] < 1e-9) + 3 * legs)

@@ -1,0 +1,167 @@
+"""Choose the clock and the resolution for a model and a number of particles.
+
+The aim is a bias below the sampling noise. The first step comes from how fast the force varies.
+Small coupled trials with fixed seeds then shorten it, so the choice depends only on the model,
+the times and the number of particles.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ctrw.model import InputError, Limits, Model, Stable, check_positive
+from montecarlo.starts import StartSampler
+from montecarlo.subordinator.bridges import mirror
+from montecarlo.subordinator.clock import Array, Clock
+from montecarlo.subordinator.costs import (
+    estimate_cost,
+    needs_equilibrium,
+    preparations,
+    starting_points,
+)
+from montecarlo.subordinator.engine import SubordinatorEngine
+from montecarlo.subordinator.general import BIAS_FACTOR, GeneralClock
+from montecarlo.subordinator.halving import StepError
+from montecarlo.subordinator.motion import Motion, make_motion
+from montecarlo.subordinator.spring import as_spring
+from montecarlo.subordinator.stable import StableClock
+from montecarlo.subordinator.travel import Traveller
+
+_LEAST_AIM = 10_000  # fewer particles than this are stepped as finely as this many
+_FIRST_LEGS = 6
+_TRIALS = 12
+_OVERFLOWS = 3
+_TRIAL_COST = 8.0  # of a coupled particle, in plain ones, over all trials
+# Beyond this many steps a particle, a bias this small is stated instead of being driven down.
+_MANY_STEPS, _SMALL_BIAS = 2000, 2e-3
+
+
+def make_engine(
+    model: Model,
+    times: Array,
+    *,
+    step: float | None = None,
+    particles: int = 10**6,
+    limits: Limits | None = None,
+) -> SubordinatorEngine:
+    """An engine for the sorted, distinct ``times``.
+
+    ``step`` is the longest step in operational time. It is not used if the force is constant.
+    """
+    step = None if step is None else check_positive("step", step)
+    limits, starts = limits or Limits(), StartSampler(model.start)
+    times = np.asarray(times, dtype=float)
+    begin = model.start.time - max(preparations(model, moving=True), default=0.0)
+    duration = float(times[-1]) - begin
+    clock = make_clock(model, times, particles)
+    span = clock.typical_span(duration)
+
+    def build(motion: Motion, reach: float, trial: int = 0) -> SubordinatorEngine:
+        traveller = Traveller(clock, motion, reach)
+        cost = estimate_cost(model, times, starts, traveller)
+        remedy = "Use fewer particles or earlier times, or the limit solver"
+        if cost.steps > 2 * times.size + 10:
+            remedy = f"Each takes about {cost.steps:.2g} steps. {remedy}"
+            remedy += ", or set a longer step and read its bias" if trial else ""
+        limits.require(
+            f"simulating {particles:,} subordinator paths",
+            seconds=(particles + _TRIAL_COST * trial) * cost.per_particle
+            + (1.0 + _TRIAL_COST * (trial > 0)) * cost.per_chunk,
+            steps=cost.steps,
+            remedy=remedy,
+        )
+        return SubordinatorEngine(model, times, starts, traveller, cost)
+
+    motion = make_motion(model, (begin, float(times[-1])))
+    if model.force.constant is not None:
+        return build(motion, np.inf)
+    if span == 0.0:
+        return build(replace(motion, step=np.inf), np.inf)
+    if step is None and (spring := as_spring(model, motion)) is not None:
+        return build(spring, np.inf)
+    timed = model.force.depends_on_t
+    if step is not None:
+        reach = duration * min(step / span, 1.0) if timed else np.inf
+        return build(replace(motion, step=min(step, motion.step)), reach, 1)
+
+    x = starting_points(model, starts, 64)
+    step = _first_step(motion, x, np.linspace(begin, times[-1], 9 if timed else 1), span)
+    reach = duration / _FIRST_LEGS if timed else np.inf
+    count = int(np.clip(particles // 64, 512, 2**16))
+    engine, overflows = build(replace(motion, step=step), reach, count), 0
+    expected = np.full(1 + timed, np.inf)
+    for trial in range(_TRIALS):
+        try:
+            error = engine.step_error(count, np.random.SeedSequence(trial))
+        except InputError:  # the force overflowed: through too long a step, or for good
+            if (overflows := overflows + 1) > _OVERFLOWS:
+                raise
+            factors = np.array([4.0, 1.0])
+        else:
+            # Noise hides a small error. Then trust the last trial, scaled as for first order.
+            low, high = _against_noise(error, max(particles, _LEAST_AIM))
+            excess = np.clip(expected, low, high)
+            if excess.sum() <= 1.0:
+                break
+            if engine.cost.steps > _MANY_STEPS and error.distance.sum() < _SMALL_BIAS:
+                break
+            factors = np.sqrt(1.25 * excess * excess.size)
+            factors = np.where(factors > 1.1, np.clip(factors, 1.3, 6.0), 1.0)
+            expected = excess / factors
+        step, reach = step / factors[0], reach / factors[-1]
+        engine = build(replace(motion, step=float(step)), float(reach), count)
+    return engine
+
+
+def make_clock(model: Model, times: Array, particles: int = 10**6) -> Clock:
+    """The exact clock for the stable family, and otherwise one fine enough for ``particles``."""
+    waiting, c = model.limit_waiting, float(model.c)
+    if type(waiting) is Stable:
+        return StableClock(float(waiting.beta), float(waiting.gamma), c)
+    leads = preparations(model, moving=False)
+    intervals = np.append(np.diff(times, prepend=model.start.time), leads)
+    intervals = intervals[intervals > 0.0] if intervals.any() else np.ones(1)
+    allowed = 0.1 / np.sqrt(particles)
+    return GeneralClock(
+        waiting,
+        c,
+        shortest=float(intervals.min()),
+        horizon=float(intervals.sum()),
+        share=min(float(np.sqrt(allowed / BIAS_FACTOR)), 1.0 / 16.0),
+        stationary=needs_equilibrium(model),
+    )
+
+
+def _first_step(motion: Motion, x: Array, times: Array, span: float) -> float:
+    """The longest step over which the force changes the path by less than the noise does."""
+    step = min(motion.step, span / 4.0)
+    here = motion.force(x, times[:, None])
+    for _ in range(200):
+        noise = np.sqrt(motion.a * step)
+        changes = [
+            motion.force.unchecked(mirror(motion.box, x + offset), times[:, None]) - here
+            for offset in (noise, -noise, 2.0 * noise, -2.0 * noise)
+        ]
+        if np.median(np.abs(changes).max(axis=(0, 1))) * step <= 0.7 * noise:
+            break
+        step /= 2.0
+    return float(step)
+
+
+def _against_noise(error: StepError, particles: int) -> tuple[Array, Array]:
+    """The least and the most that each cause's bias may be, in standard errors of the sample."""
+    root = np.sqrt(particles)
+    unit = np.maximum(error.spread, 1e-300) / root
+    unit[:, 0] = np.maximum(unit[:, 0], 1.0 / particles)
+    spread = error.spread > 0.0
+
+    def ratio(distance: Array, moments: Array) -> Array:
+        worst = np.max(np.where(spread, moments, 0.0) / unit, axis=(1, 2))
+        return np.maximum(2.0 * root * distance, worst)
+
+    low = ratio(
+        error.distance - 1.5 * error.distance_noise, error.moments - 3.0 * error.moment_noise
+    )
+    return np.maximum(low, 0.0), ratio(error.distance, error.moments + error.moment_noise)

@@ -1,0 +1,116 @@
+"""Particles from their start through the output times.
+
+Between output times a particle is described by its position, its age and what is left of its
+present wait. One whose wait outlasts the interval only grows older; the others travel from the
+moment it ends. An aged start differs from a fresh one only in its first wait.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from ctrw.model import Equilibrium, Prepared
+from montecarlo.starts import StartSampler
+from montecarlo.subordinator.clock import Array, Clock
+from montecarlo.subordinator.travel import Traveller
+
+
+@dataclass(eq=False)
+class Swarm:
+    """The changing state of some particles; the last axis of every field runs over them.
+
+    Attributes:
+        x: Position, with one row for each copy that the traveller carries.
+        age: Time since the last jump.
+        wait: Time until the next; 0 while mobile, and infinite once absorbed.
+        unmoved: Whether the first wait is still going on.
+        exit_side: -1 or 1 once absorbed, else 0.
+        exit_time: When that was, else infinite.
+    """
+
+    x: Array
+    age: Array
+    wait: Array
+    unmoved: NDArray[np.bool_]
+    exit_side: NDArray[np.int8]
+    exit_time: Array
+
+    @classmethod
+    def fresh(cls, x: Array) -> Swarm:
+        """Particles of age 0 at ``x``."""
+        count = x.shape[-1]
+        flags = np.ones(count, dtype=bool), np.zeros(count, dtype=np.int8)
+        return cls(x, np.zeros(count), np.zeros(count), *flags, np.full(count, np.inf))
+
+    def place(self, rows: NDArray[np.intp], other: Swarm) -> None:
+        """Put the particles of ``other`` in the given places."""
+        for field in fields(self):
+            getattr(self, field.name)[..., rows] = getattr(other, field.name)
+
+
+def evolve(
+    swarm: Swarm, traveller: Traveller, begin: float, end: float, generator: Generator
+) -> None:
+    """Take the swarm from the real time ``begin`` to ``end``."""
+    interval = end - begin
+    if interval <= 0.0:
+        return
+    moving = swarm.wait <= interval
+    rows = slice(None) if moving.all() else np.flatnonzero(moving)
+    wait = swarm.wait[rows]
+    arrival = traveller.travel(swarm.x[:, rows], begin + wait, interval - wait, generator)
+    swarm.age += interval
+    swarm.wait -= interval
+    swarm.x[:, rows], swarm.age[rows], swarm.wait[rows] = arrival.x, arrival.age, arrival.wait
+    swarm.unmoved[rows] = False
+    if (hit := np.flatnonzero(arrival.exit_side)).size:
+        lost = np.flatnonzero(moving)[hit]
+        swarm.exit_side[lost], swarm.wait[lost] = arrival.exit_side[hit], np.inf
+        swarm.exit_time[lost] = np.clip(arrival.exit_time[hit], np.nextafter(begin, end), end)
+
+
+def launch(
+    starts: StartSampler, traveller: Traveller, time: float, count: int, generator: Generator
+) -> Swarm:
+    """Draw ``count`` particles at the start ``time``, each with the rest of its first wait."""
+    drawn = starts.draw(count, generator)
+    swarm = Swarm.fresh(traveller.embark(drawn.x))
+    swarm.exit_side[:] = drawn.exit_side
+    age = drawn.age.copy()
+    for index, component in enumerate(starts.components):
+        if isinstance(component.age, Equilibrium):
+            rows = np.flatnonzero(drawn.component == index)
+            age[rows] = traveller.clock.equilibrium_age(rows.size, generator)
+        elif isinstance(component.age, Prepared):
+            rows = np.flatnonzero(drawn.component == index)
+            swarm.place(rows, prepare(component.age, swarm.x[:, rows], traveller, time, generator))
+    if (aged := np.flatnonzero(age > 0.0)).size:
+        swarm.age[aged] = age[aged]
+        swarm.wait[aged] = first_wait(traveller.clock, age[aged], generator)
+    if swarm.exit_side.any():
+        lost = swarm.exit_side != 0
+        swarm.wait[lost], swarm.exit_time[lost], swarm.unmoved[lost] = np.inf, time, False
+    return swarm
+
+
+def first_wait(clock: Clock, age: Array, generator: Generator) -> Array:
+    """What is left of the wait that each aged particle starts in."""
+    return clock.first_wait(age, generator)
+
+
+def prepare(
+    prepared: Prepared, x: Array, traveller: Traveller, time: float, generator: Generator
+) -> Swarm:
+    """Run fresh particles through the time before the start; only their clock, unless asked."""
+    swarm = Swarm.fresh(x)
+    if prepared.keep_position:
+        evolve(swarm, traveller, time - prepared.time, time, generator)
+        swarm.unmoved[:] = True
+    elif prepared.time > 0.0:
+        leg = traveller.clock.advance(np.full(x.shape[-1], float(prepared.time)), generator)
+        swarm.age, swarm.wait = leg.gap, leg.overshoot
+    return swarm

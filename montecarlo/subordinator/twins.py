@@ -1,0 +1,123 @@
+"""Each particle stepped at the working resolution and at twice that, on the same randomness.
+
+The copies share one clock, one Brownian path and the same bridges, so their difference is the
+error of the step and little else. At an absorbing wall they carry their chance of survival as a
+weight, where a coin toss would add noise. There are two copies: the working one, and one with half
+the step. A force that depends on t adds a third with half the step and half the reach.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from montecarlo.subordinator.bridges import meet_walls, weigh_survival
+from montecarlo.subordinator.clock import ENOUGH, Array, Leg
+from montecarlo.subordinator.motion import Motion, lockstep
+from montecarlo.subordinator.travel import Arrival, Traveller
+
+_GONE = 1e-7  # a weight below which a particle is no longer followed
+
+
+@dataclass(frozen=True)
+class TwinTraveller(Traveller):
+    """Carries the positions of all copies, followed by their weights."""
+
+    @property
+    def copies(self) -> int:
+        """How many copies there are of each particle."""
+        return 2 if self.reach == np.inf else 3
+
+    def embark(self, x: Array) -> Array:
+        """Equal copies of weight 1, or 0 for particles absorbed before the start."""
+        return np.repeat([np.nan_to_num(x), np.isfinite(x)], self.copies, axis=0)
+
+    def take_leg(
+        self, x: Array, now: Array, gap: Array, covered: Array, generator: Generator
+    ) -> tuple[Arrival, Array]:
+        """One leg for the coarser copies, which the finest sees as two."""
+        if self.reach == np.inf:
+            leg, lines = self.clock.advance(gap, generator), np.empty((0, gap.size))
+        else:
+            leg, lines = self._double_leg(now, gap, covered, generator)
+        length, counts = self.motion.count_steps(leg.span)
+        block = np.vstack([length, x, lines])
+
+        def take_step(columns: Array, k: int) -> None:
+            _twin_step(self.motion, columns, k, self.copies, generator)
+
+        x = lockstep(block, counts, take_step)[1 : 1 + 2 * self.copies]
+        gone = (x[self.copies :].max(axis=0) < _GONE).astype(float)
+        return Arrival(x, leg.gap, leg.overshoot, gone, now), leg.after
+
+    def _double_leg(
+        self, now: Array, gap: Array, covered: Array, generator: Generator
+    ) -> tuple[Leg, Array]:
+        """Two half legs joined, and real time along them as lines in the span.
+
+        The rows are the span of the first half, then the intercept and slope of the line for the
+        whole leg, for its first half and for its second.
+        """
+        half = 0.5 * self.draw_reach(gap.size, generator)
+        one = self.clock.advance(gap, generator, reach=half, covered=covered)
+        more = (one.overshoot < 0.0) & (one.after < 2.0 * ENOUGH * half)
+        parts = np.zeros((len(Leg._fields), gap.size))
+        parts[:, more] = self.clock.advance(
+            one.gap[more], generator, reach=half[more], covered=(covered + one.after)[more]
+        )
+        two = Leg(*parts)
+        resumed = np.where(more, one.after, one.before)
+        span = one.span + two.span
+        area = one.span * one.mean + two.span * (resumed + two.mean)
+        whole = Leg(
+            span,
+            np.where(more, two.gap, one.gap),
+            np.where(more, two.overshoot, one.overshoot),
+            resumed + two.before,
+            one.after + two.after,
+            area / np.maximum(span, 1e-300),
+        )
+        lines = [one.span]
+        for leg, origin in ((whole, now), (one, now), (two, now + resumed)):
+            begin, end = leg.line()
+            lines += [origin + begin, (end - begin) / np.maximum(leg.span, 1e-300)]
+        return whole, np.array(lines)
+
+
+def _twin_step(motion: Motion, columns: Array, k: int, copies: int, generator: Generator) -> None:
+    """One step of the working copy, and two of each of the others."""
+    length, x, weight = columns[0], columns[1 : 1 + copies], columns[1 + copies : 1 + 2 * copies]
+    lines = columns[1 + 2 * copies :]
+    begin, end, middle = k * length, (k + 1) * length, (k + 0.5) * length
+    if lines.size:  # cut the step where the two half legs meet, if they meet inside it
+        joint = lines[0]
+        middle = np.where((begin < joint) & (joint < end - 1e-9 * length), joint, middle)
+
+    def whole_time(span: Array) -> Array | float:
+        return lines[1] + lines[2] * span if lines.size else 0.0
+
+    parts = np.array([middle - begin, end - middle])
+    noises = np.sqrt(motion.a * parts) * generator.standard_normal(parts.shape)
+    coarse = motion.drift(x[0], noises.sum(axis=0), length, whole_time(begin), whole_time(end))
+    for part, noise, ends in zip(parts, noises, ((begin, middle), (middle, end)), strict=True):
+        drifts = [coarse, motion.drift(x[1], noise, part, *map(whole_time, ends))]
+        if lines.size:
+            late = ends[0] + ends[1] > 2.0 * joint
+            times = [
+                np.where(late, lines[5] + lines[6] * (span - joint), lines[3] + lines[4] * span)
+                for span in ends
+            ]
+            drifts.append(motion.drift(x[2], noise, part, *times))
+        variance = motion.a * part
+        exponential = generator.standard_exponential(part.size) if motion.walled else variance
+        for position, survival, drift in zip(x, weight, drifts, strict=True):
+            new = position + noise + drift * part
+            if motion.walled:
+                weigh_survival(motion.box, position, new, variance, survival)
+                meet_walls(motion.box, position, new, variance, exponential)
+                np.clip(new, *motion.box[:2], out=new)
+            position[:] = new
+    if motion.box[2] or motion.box[3]:
+        length[weight.max(axis=0) < _GONE] = 0.0
