@@ -90,10 +90,11 @@ def short_table(result: Result) -> tuple[DataFrame | None, str]:
     return as_text(table.head(SHORT_TABLE_ROWS)), note
 
 
-def as_text(table: DataFrame) -> DataFrame:
+def as_text(table: DataFrame, *, digits: int = 6) -> DataFrame:
     """A table with its named index as columns and every cell written for reading."""
     named_index = any(name is not None for name in table.index.names)
-    return table.reset_index(drop=not named_index).astype(object).map(format_value)
+    cells = table.reset_index(drop=not named_index).astype(object)
+    return cells.map(lambda value: format_value(value, digits))
 
 
 def format_value(value: object, digits: int = 6) -> str:

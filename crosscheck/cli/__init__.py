@@ -1,0 +1,28 @@
+"""The `ctrw` command. Nothing numerical is imported until a command needs it."""
+
+from __future__ import annotations
+
+import sys
+import traceback
+from typing import NoReturn
+
+from crosscheck.cli.interrupts import Watchdog
+from crosscheck.cli.status import Status
+
+__all__ = ["main"]
+
+
+def main() -> NoReturn:
+    """Run the command line of this process, and exit with its status."""
+    watchdog = Watchdog()
+    try:
+        watchdog.start()
+        from crosscheck.cli.app import run
+
+        status = run(sys.argv[1:])
+    except KeyboardInterrupt:
+        status = Status.INTERRUPTED
+    except Exception:  # Python would exit with 1, which means "fail" here
+        traceback.print_exc()
+        status = Status.CRASHED
+    watchdog.exit(status)

@@ -1,0 +1,18 @@
+"""Draw a report from the command line."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from crosscheck.result import Result
+    from crosscheck.storage import Provenance
+
+
+def draw_report(result: Result, provenance: Provenance) -> str:
+    """The report, without matplotlib's remarks on its font cache and on a read-only home."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    from crosscheck.report import render
+
+    return render(result, provenance=provenance)

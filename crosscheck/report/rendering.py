@@ -1,0 +1,146 @@
+"""From a result to one HTML file that opens offline.
+
+`pages/<kind>.py` decides what a result's page shows. This module puts the common frame around it
+and fills the template. Pictures are embedded, there is no script, and all text is escaped.
+"""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import itertools
+from collections.abc import Sequence
+from typing import Any, get_args
+
+import jinja2
+
+from crosscheck.report.blocks import (
+    Block,
+    Code,
+    Details,
+    Facts,
+    Heading,
+    Note,
+    Page,
+    Plot,
+    Section,
+    Table,
+)
+from crosscheck.report.canvas import figure_of, to_data_uri
+from crosscheck.report.repeating import repeat_section
+from crosscheck.result import Result, Verdict, as_text, format_value, verdict_of
+from crosscheck.storage import Provenance, Storable, as_result, model_of
+
+_WIDE_INCHES = 6.0
+_PROSE_LENGTH = 32
+
+
+def render(result: Storable, *, provenance: Provenance | None = None) -> str:
+    """The report of a result, as the text of a self-contained HTML file."""
+    result = as_result(result)
+    page = _page_of(result)
+    model = model_of(result)
+    sections = [*page.sections, repeat_section(result, provenance or Provenance.now())]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("crosscheck.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    html = environment.get_template("page.html").render(
+        title=page.title,
+        subject=model.title if model else "",
+        model=model.describe() if model else "",
+        verdict=verdict_of(result),
+        verdicts=get_args(Verdict),
+        lead=_views(result.summary() if page.lead is None else page.lead),
+        sections=[
+            {"title": section.title, "blocks": _views(section.blocks)}
+            for section in sections
+            if section.blocks
+        ],
+    )
+    return html.lstrip()
+
+
+def _page_of(result: Result) -> Page:
+    """The page made for this kind of result, or else a page of its tables."""
+    name = f"crosscheck.report.pages.{result.kind}"
+    if result.kind.isidentifier() and importlib.util.find_spec(name):
+        page: Page = importlib.import_module(name).page(result)
+        return page
+    sections = [Section(_words(name), [Table(table)]) for name, table in result.tables().items()]
+    return Page(_words(result.kind), sections)
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def _views(blocks: Sequence[Block]) -> list[dict[str, Any]]:
+    """Blocks as the plain values that the template reads, with neighbouring plots in one grid."""
+    views: list[dict[str, Any]] = []
+    for are_plots, run in itertools.groupby(blocks, key=lambda block: isinstance(block, Plot)):
+        group = [_view(block) for block in run]
+        if are_plots:
+            small = sum(not plot["wide"] for plot in group)
+            group = [{"type": "plots", "plots": group, "thirds": small % 3 == 0}]
+        views += group
+    return views
+
+
+def _view(block: Block) -> dict[str, Any]:
+    match block:
+        case str():
+            return {"type": "paragraph", "text": block}
+        case Heading(text):
+            return {"type": "heading", "text": text}
+        case Code(text):
+            return {"type": "code", "text": text}
+        case Note(text, tone):
+            return {"type": "note", "text": text, "tone": tone}
+        case Facts(values):
+            return {"type": "facts", "facts": [(k, format_value(v)) for k, v in values.items()]}
+        case Details(title, blocks):
+            inner = _views(blocks)
+            return {"type": "details", "title": title, "blocks": inner, "opened": block.opened}
+        case Plot():
+            return _plot_view(block)
+        case Table():
+            return _table_view(block)
+    raise TypeError(f"A report page cannot hold a {type(block).__name__}.")
+
+
+def _plot_view(plot: Plot) -> dict[str, Any]:
+    figure = figure_of(plot.drawing)
+    width, height = figure.get_size_inches()
+    labels = [
+        f"{axes.get_title()} {axes.get_ylabel()} against {axes.get_xlabel()}".strip()
+        for axes in figure.axes[:1]
+    ]
+    return {
+        "source": to_data_uri(figure),
+        "caption": plot.caption,
+        "description": "".join(labels) or plot.caption,
+        "wide": width > _WIDE_INCHES,
+        "width": round(100 * width),
+        "height": round(100 * height),
+    }
+
+
+def _table_view(table: Table) -> dict[str, Any]:
+    text = as_text(table.frame.head(table.max_rows), digits=table.digits)
+    caption = table.caption
+    if len(table.frame) > table.max_rows:
+        caption += f" Only the first {table.max_rows:,} of {len(table.frame):,} rows are shown."
+    columns = [
+        {"name": str(name).replace("_", " "), "style": _column_style(list(cells))}
+        for name, cells in text.items()
+    ]
+    return {"type": "table", "columns": columns, "rows": text.values.tolist(), "caption": caption}
+
+
+def _column_style(cells: list[str]) -> str:
+    if all(cell.lstrip("+-<≤±[ ")[:1].isdigit() or cell in ("-", "inf", "-inf") for cell in cells):
+        return "number" if max(map(len, cells), default=0) <= _PROSE_LENGTH else "prose"
+    return "prose" if max(map(len, cells)) > _PROSE_LENGTH else "word"

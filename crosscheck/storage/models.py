@@ -1,0 +1,91 @@
+"""Models in a stored result: whole in the JSON, and as a model file to repeat the run with.
+
+Long tables of numbers go to the npz file. A Python function is stored by its name, which is enough
+to draw the report; such a model gets no model file.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from crosscheck.result import Result
+from crosscheck.storage.arrays import (
+    INLINE_SIZE,
+    Arrays,
+    Json,
+    decode_array,
+    encode_array,
+    encode_scalar,
+    is_array_reference,
+)
+from crosscheck.storage.provenance import Provenance
+from ctrw.model import Model, ModelError, Run, dump_model
+
+MODEL_FILE = "model.toml"
+
+
+def model_of(result: Result) -> Model | None:
+    """The model that a result is about, if it is about one."""
+    model = getattr(result, "model", None)
+    return model if isinstance(model, Model) else None
+
+
+def encode_model(model: Model, path: str, arrays: Arrays) -> Json:
+    """The model as a model file would state it."""
+
+    def encode(value: Any, key: str) -> Json:
+        if isinstance(value, dict):
+            return {name: encode(item, f"{key}.{name}") for name, item in value.items()}
+        if not isinstance(value, list):
+            return encode_scalar(value)
+        if len(value) > INLINE_SIZE and isinstance(value[0], float):
+            return encode_array(np.array(value), key, arrays, INLINE_SIZE)
+        return [encode(item, f"{key}.{index}") for index, item in enumerate(value)]
+
+    return encode(model.to_dict(), path)
+
+
+def decode_model(data: Json, arrays: Arrays) -> Model:
+    """The inverse of `encode_model`. The model is validated as if a user had written it."""
+
+    def decode(value: Json) -> Any:
+        if is_array_reference(value):
+            return decode_array(value, arrays)
+        if isinstance(value, dict):
+            return {name: decode(item) for name, item in value.items()}
+        return [decode(item) for item in value] if isinstance(value, list) else value
+
+    return Model.from_dict(decode(data))
+
+
+def run_of(result: Result, provenance: Provenance) -> Run:
+    """The `[run]` table that repeats a result: from its own fields and from the command."""
+    settings = {name: getattr(result, name, None) for name in Run.model_fields}
+    if len(schemes := getattr(result, "schemes", ())) == 1:
+        settings["scheme"] = next(iter(schemes))
+    if provenance.command is not None:
+        settings |= provenance.command.settings
+    kept: dict[str, Any] = {}
+    for name in Run.model_fields:
+        value = settings[name]
+        value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        try:
+            Run(**{name: value})
+        except ModelError:  # the same name with another meaning, such as a whole ladder of n
+            continue
+        kept[name] = value
+    return Run(**kept)
+
+
+def model_files(
+    result: Result, provenance: Provenance, place: Callable[[str], str]
+) -> dict[str, bytes]:
+    """The model file with its `[run]` table, if the model allows one. `place` names it."""
+    model = model_of(result)
+    if model is None or not model.portable:
+        return {}
+    text = dump_model(model, run_of(result, provenance))
+    return {place(MODEL_FILE): text.encode("utf-8", "replace")}

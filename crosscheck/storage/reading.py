@@ -1,0 +1,123 @@
+"""Reopen a stored result without computing anything, and without running anything in the file."""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crosscheck.result import Result
+from crosscheck.storage import atomic
+from crosscheck.storage.arrays import Arrays
+from crosscheck.storage.decoding import Decoder
+from crosscheck.storage.errors import StorageError
+from crosscheck.storage.folder import ARRAYS, CHECKPOINTS, PROGRAM, RESULT
+from crosscheck.storage.kinds import result_class
+from crosscheck.storage.provenance import Provenance
+from crosscheck.storage.writing import FORMAT_VERSION
+
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+_UNREADABLE = (*_MALFORMED, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+class Stored(NamedTuple):
+    """A result, how it was made, and the folder that holds it."""
+
+    result: Result
+    provenance: Provenance
+    folder: Path
+
+
+def load(folder: str | os.PathLike[str]) -> Any:
+    """The result in an output folder, as the same class that was saved.
+
+    Raises:
+        StorageError: If there is no result, or it is damaged, or of a newer format.
+    """
+    return read(folder).result
+
+
+def read(folder: str | os.PathLike[str]) -> Stored:
+    """Like `load`, with the provenance."""
+    folder = Path(folder).expanduser()
+    if folder.name == RESULT and not folder.is_dir():
+        folder = folder.parent
+    path = atomic.locate(folder, RESULT)
+    document = _read_document(path, folder)
+    cls = _class_of(document, path)
+    try:
+        has_arrays = ARRAYS in document["files"]
+    except _MALFORMED as error:
+        raise _damaged(path, "it has no list of files") from error
+    decoder = Decoder(_read_arrays(atomic.locate(folder, ARRAYS)) if has_arrays else {})
+    try:
+        result = decoder.record(document, cls)
+        result.summary()  # fields that are each well formed may still not fit together
+        result.tables()
+        return Stored(result, decoder.record(document, Provenance), folder)
+    except _MALFORMED as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise _damaged(path, cause) from error
+
+
+def _read_document(path: Path, folder: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        if (folder / CHECKPOINTS).is_dir():
+            remedy = "It holds an unfinished run: repeat that command to finish it."
+        else:
+            remedy = "Name a folder that was written by --out or by crosscheck.save."
+        raise StorageError(f"There is no {RESULT} in {folder}. {remedy}") from None
+    except OSError as error:
+        raise StorageError(f"Cannot read {path}: {error.strerror}.") from error
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise _damaged(path, f"it is not valid JSON: {error}") from error
+    if not isinstance(document, dict) or document.get("program") != PROGRAM:
+        raise StorageError(
+            f"{path} is not a result of {PROGRAM}. Name a folder that was written by --out or by "
+            "crosscheck.save."
+        )
+    return document
+
+
+def _class_of(document: dict[str, Any], path: Path) -> type[Result]:
+    version, kind = document.get("format_version"), document.get("kind")
+    if type(version) is not int or version < 1:
+        raise _damaged(path, f"its format_version is {version!r:.40}")
+    if version > FORMAT_VERSION:
+        raise StorageError(
+            f"{path} has format version {version}, which is newer than the version "
+            f"{FORMAT_VERSION} that this installation reads. Upgrade {PROGRAM} to open it."
+        )
+    cls = result_class(kind) if isinstance(kind, str) else None
+    if cls is None:
+        raise StorageError(
+            f"{path} holds a result of kind {kind!r:.40}, which this installation does not know. "
+            f"Upgrade {PROGRAM}, or read the file as plain JSON."
+        )
+    return cls
+
+
+def _read_arrays(path: Path) -> Arrays:
+    try:
+        with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as stored:
+            return {name: np.asarray(stored[name]) for name in stored.files}
+    except FileNotFoundError as error:
+        raise _damaged(path, "it is missing") from error
+    except _UNREADABLE as error:
+        raise _damaged(path, str(error)) from error
+
+
+def _damaged(path: Path, cause: str) -> StorageError:
+    return StorageError(
+        f"{path} is damaged ({cause.rstrip('.')}). Restore the folder from a copy, or repeat the "
+        "run with --force."
+    )

@@ -1,0 +1,32 @@
+"""CSV files that are safe to open in a spreadsheet.
+
+A spreadsheet runs a cell that starts with `=`, `+`, `-` or `@` as a formula, and titles, case names
+and forces such as `-x` come from users. Such text gets a leading apostrophe, the usual mark for
+"this is text". Numbers are left alone, and keep all their digits.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# Where the list separator is a semicolon or a tab, a cell can also begin in mid-field.
+_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+
+
+def to_csv(table: DataFrame) -> bytes:
+    """The table in UTF-8, with a named index as its first columns."""
+    flat = table.reset_index(drop=all(name is None for name in table.index.names))
+    for position, dtype in enumerate(flat.dtypes):
+        if dtype.kind not in "biufc":
+            flat.isetitem(position, flat.iloc[:, position].astype(object).map(_inert).to_numpy())
+    header = [str(_inert(str(name))) for name in flat.columns]
+    text = flat.to_csv(index=False, header=header, lineterminator="\r\n")
+    return text.encode("utf-8", "backslashreplace")
+
+
+def _inert(cell: object) -> object:
+    return _FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell

@@ -1,0 +1,112 @@
+"""Store a result: `result.json`, `arrays.npz`, a CSV file for each table, and the model file."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from crosscheck.result import Result
+from crosscheck.storage.arrays import INLINE_SIZE, Arrays
+from crosscheck.storage.atomic import Content
+from crosscheck.storage.encoding import Encoder
+from crosscheck.storage.engine_results import Storable, as_result
+from crosscheck.storage.folder import ARRAYS, PROGRAM, REPORT, RESULT, OutputFolder
+from crosscheck.storage.hints import field_hints
+from crosscheck.storage.models import model_files
+from crosscheck.storage.provenance import Provenance
+from crosscheck.storage.spreadsheets import to_csv
+
+FORMAT_VERSION = 1
+
+_RESERVED = frozenset(
+    ("format_version", "program", "summary", "created", "versions", "command", "files", "out")
+)
+_LINE_WIDTH = 100
+
+
+def to_document(
+    result: Result, provenance: Provenance, *, inline: int = INLINE_SIZE
+) -> tuple[dict[str, Any], Arrays]:
+    """The content of `result.json`, and the arrays of more than `inline` elements."""
+    if clash := _RESERVED.intersection(field_hints(type(result))):
+        raise TypeError(f"{type(result).__name__} has fields with reserved names: {sorted(clash)}.")
+    encoder = Encoder(inline)
+    fields = encoder.record(result)
+    head = {"format_version": FORMAT_VERSION, "program": PROGRAM, "kind": result.kind}
+    if "verdict" in fields:
+        head["verdict"] = fields.pop("verdict")
+    document = {**head, "summary": result.summary(), **fields, **encoder.record(provenance)}
+    return document, encoder.arrays
+
+
+def store(
+    result: Storable,
+    folder: str | os.PathLike[str] | OutputFolder,
+    *,
+    force: bool = False,
+    provenance: Provenance | None = None,
+    report: str | None = None,
+    attachments: Mapping[str, Content] | None = None,
+) -> dict[str, Path]:
+    """Write a result to a folder, all at once or not at all. `crosscheck.save` adds the report.
+
+    Returns the path of each file under its usual name. The two differ where the user already has a
+    file of that name in the folder.
+    """
+    if not isinstance(folder, OutputFolder):
+        with OutputFolder(folder, force=force) as claimed:
+            return store(
+                result, claimed, provenance=provenance, report=report, attachments=attachments
+            )
+    result, provenance = as_result(result), provenance or Provenance.now()
+    document, arrays = to_document(result, provenance)
+    names = {name: name for name in (RESULT, ARRAYS, REPORT)}
+
+    def place(name: str) -> str:
+        names[name] = folder.free_name(name, taken=names.values())
+        return names[name]
+
+    files = {place(name): content for name, content in (attachments or {}).items()}
+    files |= model_files(result, provenance, place)
+    for title, table in result.tables().items():
+        files[place(re.sub(r"[^\w-]+", "_", title, flags=re.ASCII)[:80] + ".csv")] = to_csv(table)
+    if arrays:
+        files[ARRAYS] = npz(arrays)
+    if report is not None:
+        files[REPORT] = report.encode("utf-8", "backslashreplace")
+    document["files"] = sorted([RESULT, *files])
+    files[RESULT] = (_readable_json(document) + "\n").encode()
+    folder.write(files)
+    return {usual: folder.path / name for usual, name in names.items() if name in files}
+
+
+def npz(arrays: Arrays, *, compress: bool = True) -> Content:
+    """The content of an npz file that holds these arrays and no pickle."""
+
+    named: dict[str, Any] = arrays
+
+    def write(stream: BinaryIO) -> None:
+        (np.savez_compressed if compress else np.savez)(stream, **named)
+
+    return write
+
+
+def _readable_json(value: Any, indent: str = "") -> str:
+    """JSON with one line for each short value or row of numbers, which `json` cannot lay out."""
+    line = json.dumps(value, allow_nan=False)
+    if len(line) <= _LINE_WIDTH or not isinstance(value, dict | list):
+        return line
+    inner = indent + "  "
+    if isinstance(value, dict):
+        items = [f"{json.dumps(key)}: {_readable_json(item, inner)}" for key, item in value.items()]
+    elif isinstance(value[0], int | float):
+        return line
+    else:
+        items = [_readable_json(item, inner) for item in value]
+    return f"{line[0]}\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}{line[-1]}"
