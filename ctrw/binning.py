@@ -8,6 +8,8 @@ from ctrw.model import Array, Atoms, Continuous, Equilibrium, Model, Prepared
 from ctrw.model.start.continuous import StationaryLaw
 
 AGE_CELLS = 16
+#: Extra edges, in bin widths from age 0 and from age t, where the density is singular.
+GRADING = np.array([1 / 4, 1 / 16, 1 / 64, 1 / 512])
 
 
 def default_x_edges(
@@ -27,7 +29,7 @@ def default_x_edges(
 
 
 def default_age_edges(model: Model, times: Array, tau: float | None = None) -> Array:
-    """Equal bins over the ages of walkers that have moved, and a few for those that have not.
+    """Bins over the ages of walkers that have moved, and a few for those that have not.
 
     Edges stay off the atoms at age 0 and at a fixed starting age, and on a lattice each bin
     spans whole steps.
@@ -43,14 +45,18 @@ def default_age_edges(model: Model, times: Array, tau: float | None = None) -> A
     if tau:
         width = tau * max(round(width / tau), 1)
     edges = width * np.arange(1, max(round(reach / width), 2))
+    graded = width * GRADING
+    ends = np.unique(elapsed[(elapsed > width) & (elapsed <= reach + width / 2)])[-4:]
+    last = edges[-1]
+    edges = np.concatenate([edges, graded, np.subtract.outer(ends, graded[:2]).ravel()])
     old = _starting_quantiles(model) + elapsed.max()
-    edges = np.union1d(edges, old[old > edges[-1] + width / 2])
+    edges = np.union1d(edges, old[old > last + width / 2])
     if tau:
         edges = np.unique(np.ceil(edges / tau - 1e-9) * tau)
     else:
         atoms = np.add.outer(elapsed, _fixed_ages(model)).ravel()
         on_atom = np.isclose(edges[:, None], atoms[atoms > 0], rtol=1e-6, atol=0).any(axis=1)
-        edges = np.where(on_atom, edges - width / 64, edges)
+        edges = np.unique(np.where(on_atom, edges * (1 - 1e-3), edges))
     return np.concatenate([[0.0], edges, [np.inf]])
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
@@ -43,6 +43,10 @@ class Model(Spec):
         **dict.fromkeys(("left", "right"), "Put it under [walls]."),
         **dict.fromkeys(("times", "n", "particles", "seed"), "Put it under [run]."),
     }
+
+    if TYPE_CHECKING:  # the constructor takes shorthands and dicts as well as fields
+
+        def __init__(self, /, **fields: Any) -> None: ...
 
     @classmethod
     def _expand(cls, fields: dict[str, Any]) -> dict[str, Any]:

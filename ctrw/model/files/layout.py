@@ -117,12 +117,12 @@ def _holds(cells: list[str], names: Sequence[str]) -> bool:
 def _split(path: Path, text: str, delimiter: str, expect: Sequence[str]) -> Layout:
     rows = list(_rows(path, text, delimiter))
     top = rows[:_PREAMBLE]
-    position = next((i for i, (_, cells) in enumerate(top) if _holds(cells, expect)), None)
+    position = _row_of_expected_names(top, expect)
     if position is None:
         position = _last_row_of_names(top)
     if position is not None:
         for line, cells in top[:position]:
-            if all(looks_like_value(cell) for cell in cells if cell):
+            if all(is_number(cell) for cell in cells if cell):
                 raise refusal(
                     path,
                     line,
@@ -144,12 +144,25 @@ def _is_remark(cells: list[str], delimiter: str) -> bool:
     return delimiter == " " or not any(is_number(cell) for cell in cells[1:])
 
 
+def _row_of_expected_names(rows: list[Row], expect: Sequence[str]) -> int | None:
+    """The row that names an expected column. A title may do so too, and then the lower row wins."""
+    found = None
+    for position, (_, cells) in enumerate(rows):
+        holds_values = any(looks_like_value(cell) for cell in cells)
+        if holds_values and found is not None:
+            break
+        if _holds(cells, expect) and not any(map(is_number, cells)):
+            found = position
+    return found
+
+
 def _last_row_of_names(rows: list[Row]) -> int | None:
     """The row above the first one that holds a value."""
     if rows and rows[0][1] == ["", *map(str, range(len(rows[0][1]) - 1))] != [""]:
         return 0  # pandas numbers the columns that have no name
     for position, (_, cells) in enumerate(rows):
         holds_values = any(looks_like_value(cell) for cell in cells) or all(map(is_missing, cells))
+        holds_values |= any(re.search(r"\d\W\d", cell) for cell in cells)  # as in "about 0.5"
         if holds_values and not _is_comment(cells[0]):
             return position - 1 if position else None
     return len(rows) - 1 if rows else None

@@ -27,7 +27,8 @@ class Table:
         self._line, names = layout.header or self._rows[0]
         width = max((i + 1 for i, name in enumerate(names) if name), default=1)
         first = self._rows[0][1]
-        if self.has_header and len(first) == width + 1 and first[-1] and self._counts_rows():
+        one_more = len(first) == width + 1 and first[-1] and self._delimiter != ","
+        if self.has_header and one_more and self._counts_rows():
             names, width = ["", *names], width + 1  # R leaves its row names out of the header
         self.names = [name if self.has_header else str(i + 1) for i, name in enumerate(names)]
         del self.names[width:]

@@ -6,7 +6,7 @@ import numbers
 import os
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -96,6 +96,10 @@ class Start(Spec):
     mixture: Annotated[tuple["Share", ...], Field(min_length=1, max_length=1000)] | None = None
     state: Annotated[EndState | None, PlainValidator(_check_state)] = None
 
+    if TYPE_CHECKING:  # the constructor takes shorthands and dicts as well as fields
+
+        def __init__(self, /, **fields: Any) -> None: ...
+
     @property
     def _joint_forms(self) -> list[str]:
         return [name for name in ("table", "mixture", "state") if getattr(self, name) is not None]
@@ -128,17 +132,8 @@ class Start(Spec):
         error: float = 0.0,
     ) -> "Start":
         """The start that goes on from where a run stood at `time`."""
-        return Start(
-            state=EndState(
-                x=x,
-                age=age,
-                weight=weight,
-                time=time,
-                origin=origin,
-                absorbed=absorbed,
-                error=error,
-            )
-        )
+        rows = {"x": x, "age": age, "weight": weight}
+        return Start(state=dict(rows, time=time, origin=origin, absorbed=absorbed, error=error))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an end state as a new file, for `state = "path"` in a model file."""

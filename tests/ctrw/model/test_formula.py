@@ -1,0 +1,107 @@
+import contextlib
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ctrw.model import Formula, InputError, Model, ModelError
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("-x + sin(3*t)", -2 + math.sin(1.5)),
+        ("-x^2", -4),
+        ("2^3^2", 512),
+        ("1/2*x", 1),
+        ("−x × π", -2 * math.pi),
+        ("(x > 1) + (0 < t <= 0.5) - (x < 1)", 2),
+        ("1 if x > 3 or t > 0 else 7", 1),
+        ("where(x > 3, 1, max(x, t)) % 1.5", 0.5),
+    ],
+)
+def test_values(text, expected):
+    assert Formula(text, ("x", "t"))(2.0, 0.5) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "__import__('os')",
+        "x.real",
+        "[x][0]",
+        "lambda: 1",
+        "(y := 1)",
+        "sin",
+        "sin(x, t)",
+        "sin(*x)",
+        "2x",
+        "x # + 1",
+        "0,5",
+        "1j",
+        "",
+        "9^9^9^9",
+        "-" * 500 + "x",
+        "(" * 900 + "x" + ")" * 900,
+        "x+" * 2000 + "x",
+    ],
+    ids=lambda text: text[:16],
+)
+def test_what_is_not_a_finite_formula_is_refused(text):
+    with pytest.raises(ModelError, match=r"^b = "):
+        Model(beta=0.5, b=text)
+
+
+PIECES = [*"xt0159.e+-*/^%()<>=,[]_ \n:", "sin", "max", "if", "else", "not", "**", "import"]
+
+
+@settings(max_examples=400)
+@given(st.text(max_size=20) | st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
+def test_any_text_is_a_formula_or_a_clear_refusal(text):
+    with contextlib.suppress(ModelError):
+        assert Formula(text, ("x", "t"))(np.arange(3.0), 1.0).shape == (3,)
+
+
+@given(
+    st.recursive(
+        st.sampled_from([("x", 0.3), ("t", -1.7), ("2.5", 2.5)]),
+        lambda inner: (
+            st.tuples(inner, inner).map(lambda p: (f"({p[0][0]}-{p[1][0]})", p[0][1] - p[1][1]))
+            | st.tuples(inner, inner).map(lambda p: (f"({p[0][0]}*{p[1][0]})", p[0][1] * p[1][1]))
+            | inner.map(lambda p: (f"tanh({p[0]})", math.tanh(p[1])))
+        ),
+        max_leaves=10,
+    )
+)
+def test_random_formulas_match_arithmetic(pair):
+    assert Formula(pair[0], ("x", "t"))(0.3, -1.7) == pytest.approx(pair[1], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("b", "on_x", "on_t"),
+    [
+        ("2*pi", False, False),
+        ("-x", True, False),
+        (lambda x, t: -x, True, False),
+        (lambda x: -x, True, False),
+        (lambda x, t: math.sin(t), False, True),
+        (lambda x, t: -x if x < 5 else t, True, True),
+        (lambda x, t: sum(t * k for k in (1, 2)), False, True),
+        (lambda *both: both[1], True, True),
+    ],
+)
+def test_dependence_of_the_force(b, on_x, on_t):
+    force = Model(beta=0.5, b=b).force
+    assert (force.depends_on_x, force.depends_on_t) == (on_x, on_t)
+
+
+def test_a_function_of_numbers_works_on_arrays():
+    force = Model(beta=0.5, b=lambda x, t: max(x, 0) + float(np.sum(t))).force
+    assert force([-1, 2], [[0], [10]]).tolist() == [[0, 2], [10, 12]]
+
+
+def test_a_force_without_a_value_names_the_place():
+    with pytest.raises(InputError, match="x = -1, t = 2"):
+        Model(beta=0.5, b="sqrt(x)").force([1, -1], 2)

@@ -1,0 +1,51 @@
+"""Every example in the manual runs, and every link in it leads somewhere."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import ctrw
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "manual"}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", pages_with("toml"))
+def test_model_files_load(page, tmp_path):
+    for block in blocks(page, "toml"):
+        whole = block if "[waiting]" in block else block + "\n[waiting]\nbeta = 0.7\ngamma = 1\n"
+        (tmp_path / "model.toml").write_text(whole, "utf-8")
+        assert ctrw.load_model(tmp_path / "model.toml").waiting.tail(0.1) > 0
+
+
+def test_links_lead_somewhere():
+    broken = [
+        (page.name, target)
+        for page in PAGES
+        for target in re.findall(
+            r"\]\((?!https?:|#)([\w./-]+\.\w+|[\w./-]+/)[)#]", page.read_text("utf-8")
+        )
+        if not (page.parent / target).exists()
+    ]
+    assert broken == []
