@@ -1,0 +1,97 @@
+"""Simulate particles and keep only their counts, so that memory does not grow with their number."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import os
+from concurrent.futures import Executor
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ctrw.model import Bins, Limits, Model, Progress
+from montecarlo.checkpoint import Checkpoint
+from montecarlo.counting import Counter, Totals
+from montecarlo.counts import Tally
+from montecarlo.driver import Chunks, plan_job
+from montecarlo.executors import TASKS_PER_WORKER, count_workers
+from montecarlo.seeds import RandomSource, resolve_seed
+
+
+def tally(
+    model: Model,
+    times: ArrayLike,
+    *,
+    bins: Bins,
+    particles: int,
+    n: float | None = None,
+    scheme: str | None = None,
+    rng: RandomSource = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    step: float | None = None,
+    limits: Limits | None = None,
+    progress: Progress | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Tally:
+    """Count in ``bins`` the very particles that ``simulate`` would return, without keeping them.
+
+    The other arguments are those of ``simulate``.
+
+    Args:
+        bins: The cells in position and age.
+        checkpoint: A file in which the counts so far are kept. If it exists, the run goes on from
+            there and ends with the counts of an unbroken run; ``rng=None`` then takes its seed.
+
+    Raises:
+        InputError: As ``simulate`` does; also if the checkpoint is from another run, is damaged,
+            or cannot be written.
+    """
+    workers, seed = count_workers(workers, executor), resolve_seed(rng)
+    job = plan_job(model, times, particles=particles, n=n, scheme=scheme, step=step, limits=limits)
+    counter = Counter(bins, float(model.start.origin), job.lattice)
+    held = min(TASKS_PER_WORKER * workers, job.chunks(seed).count) + 3
+    job.limits.require(
+        f"Counting in {counter.cells:,} cells at each of {job.times.size:,} times",
+        memory=8.0 * held * job.times.size * counter.cells,
+        remedy="Use fewer bins, times or workers.",
+    )
+    done, totals, store = 0, counter.empty(job.distinct_times), None
+    if checkpoint is not None:
+        store = Checkpoint(checkpoint, job, bins)
+        seed, done, totals = store.open(seed, totals, adopt_seed=rng is None)
+    results = job.results(
+        functools.partial(_count, counter),
+        job.chunks(seed),
+        first=done,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    # One assignment moves both parts of the state, so an interrupt cannot fall between them.
+    state = (done, totals)
+    try:
+        with contextlib.closing(results):
+            for group, (counts, sums) in results:
+                state = (group.stop, state[1].plus(counts, sums))
+                if store and store.due():
+                    store.save(seed, *state)
+    finally:
+        if store:
+            store.save(seed, *state)
+    bias = job.bias(seed, progress)
+    return counter.finish(state[1].at(job.order), model, job.times, job.particles, seed, bias)
+
+
+def _count(
+    counter: Counter, chunks: Chunks, group: range
+) -> tuple[NDArray[np.int64], list[NDArray[np.float64]]]:
+    """The counts of a group, and the power sums of each chunk, since their order matters."""
+    parts: map[Totals] = map(counter.count, chunks.run(group))
+    first = next(parts)
+    counts, sums = first.counts, [first.power_sums]
+    for part in parts:
+        counts += part.counts
+        sums.append(part.power_sums)
+    return counts, sums

@@ -1,0 +1,122 @@
+"""Draw waiting times of any length by inverting ``log h``.
+
+A walker of age ``j`` waits ``m`` more steps, where ``m`` is the first with ``h(j+m)/h(j) <= U``
+for a uniform ``U``. Everything is in logarithms, because ``h(j)`` itself may underflow. Indices
+are floats: they are exact up to 2**53, and an age may be far beyond that.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from montecarlo.compiling import kernel
+
+Array = NDArray[np.float64]
+
+DEGREE = 16
+
+# Beyond these, the difference of log h at neighbouring indices is lost to rounding. The hazard is
+# then measured over a span of the age so short that it cannot vary, yet long enough to resolve.
+_DEEP_LEVEL = -1e5
+_GREAT_AGE = 1e12
+HAZARD_SPAN = 1e-7
+
+
+class Curve(NamedTuple):
+    """``log h`` on the integers from 0 to ``edges[-1]``, piece by piece.
+
+    Attributes:
+        edges: Ends of the pieces.
+        rows: For each piece, its values if it is at most ``DEGREE`` wide, else its Chebyshev
+            coefficients.
+        knots: Indices about 2% apart, which bracket a search.
+        depths: ``-log h`` at the knots; it never decreases.
+    """
+
+    edges: Array
+    rows: Array
+    knots: Array
+    depths: Array
+
+
+@kernel
+def level_at(edges: Array, rows: Array, index: float) -> float:
+    """``log h(index)``."""
+    piece = min(_count_below(edges, index + 0.5), edges.size - 1) - 1
+    low, width = edges[piece], edges[piece + 1] - edges[piece]
+    if width <= DEGREE:
+        return float(rows[piece, int(index - low)])
+    twice = 4.0 * ((index - low) / width) - 2.0
+    first = second = 0.0
+    for order in range(DEGREE, 0, -1):  # Clenshaw's recurrence
+        first, second = (rows[piece, order] - second) + twice * first, first
+    return float(rows[piece, 0] - second + 0.5 * twice * first)
+
+
+@kernel
+def _count_below(values: Array, bound: float) -> int:
+    """How many of the sorted ``values`` are below ``bound``."""
+    low, size = 0, values.size
+    while size > 1:
+        half = size // 2
+        low += half * (values[low + half - 1] < bound)
+        size -= half
+    return low + int(values[low] < bound)
+
+
+@kernel
+def first_index_below(curve: Curve, level: float) -> float:
+    """The first index with ``log h <= level``, for a ``level < 0``; infinite if off the curve."""
+    knot = _count_below(curve.depths, -level)
+    if knot == curve.knots.size:
+        return math.inf
+    low, above = curve.knots[knot - 1], -curve.depths[knot - 1]
+    high, below = curve.knots[knot], -curve.depths[knot]
+    tries = 0
+    while high - low > 1.0:
+        # Interpolation nearly always ends the search in a few tries; halving ends it for sure.
+        tries += 1
+        smooth = tries <= 6 and below > -math.inf
+        share = (above - level) / (above - below) if smooth else 0.5
+        guess = min(max(np.floor(low + share * (high - low) + 0.5), low + 1.0), high - 1.0)
+        if not low < guess < high:  # neighbouring floats beyond 2**53
+            if smooth:
+                continue
+            break
+        value = level_at(curve.edges, curve.rows, guess)
+        if value <= level:
+            high, below = guess, value
+        else:
+            low, above = guess, value
+    return float(high)
+
+
+@kernel
+def fill_levels(edges: Array, rows: Array, indices: Array, out: Array) -> None:
+    """``log h`` at each of ``indices``."""
+    for i in range(indices.size):
+        out[i] = level_at(edges, rows, indices[i])
+
+
+@kernel
+def fill_waits(curve: Curve, ages: Array, log_uniform: Array, out: Array) -> None:
+    """The steps that walkers of the given ages still wait; infinite if that is off the curve."""
+    age, level, span, hazard = -1.0, 0.0, 0.0, 0.0
+    for i in range(ages.size):
+        if ages[i] != age:
+            age, span, hazard = ages[i], 0.0, 0.0
+            level = level_at(curve.edges, curve.rows, age)
+            if level < _DEEP_LEVEL or age > _GREAT_AGE:
+                later = age + np.ceil(age * HAZARD_SPAN)
+                span = later - age
+                hazard = (level - level_at(curve.edges, curve.rows, later)) / span
+        if level == -math.inf:
+            out[i] = 1.0
+        elif hazard < math.inf and -log_uniform[i] <= hazard * span:
+            out[i] = max(np.ceil(-log_uniform[i] / hazard), 1.0)
+        else:
+            out[i] = max(first_index_below(curve, level + log_uniform[i]) - age, 1.0)
