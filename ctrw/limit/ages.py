@@ -1,0 +1,206 @@
+"""The starting age, as the solver needs it: when first waits end, and who is still waiting.
+
+A walker of age v ends its first wait by time t with probability
+F(t) = 1 - Psi(v + t) / Psi(v), and that is the source of arrivals. F is smooth in log v,
+except where v + t meets a feature of the tail. So any law of ages can be replaced by a
+dozen ages an octave, and the cost does not depend on how old the walkers are.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ctrw.limit.measures import FittedLaw, atom_moments, chunks, condense
+from ctrw.limit.memory import Memory
+from ctrw.limit.meshes import merge, octaves
+from ctrw.limit.polynomials import EPSILON, Array, derivative, ends, gauss, legendre
+from ctrw.model import Atoms, Continuous
+
+AGES_PER_CELL = 13
+FEW_AGES = 32
+
+
+def release_loads(memory: Memory, ages: Array, panels: Array, count: int) -> Array:
+    """Return the integral of P_j dF over each panel, as [age, panel, j].
+
+    A wait that ends exactly on a node belongs to the later panel.
+    """
+    loads = np.zeros((ages.size, panels.size - 1, count))
+    fresh = ages <= 0
+    loads[fresh, 0] = ends(count)[0]
+    if fresh.all():
+        return loads
+    cuts = merge(panels, octaves(1e-13 * panels[1], panels[-1]))
+    ahead = memory.marks - ages[:, None]
+    marked = ((ahead > 0) & (ahead < panels[-1])).any(axis=1)
+    for rows in (np.flatnonzero(~fresh & ~marked), np.flatnonzero(~fresh & marked)):
+        for part in chunks(rows.size, 1 + 2**14 // (cuts.size + memory.marks.size)):
+            own, some = cuts[None], rows[part]
+            if marked[some[0]]:
+                extra = np.clip(ahead[some], 0.0, panels[-1])
+                own = np.sort(np.hstack([np.tile(cuts, (some.size, 1)), extra]))
+            loads[some] = _by_parts(memory, ages[some], panels, own, count)
+    return loads
+
+
+def _by_parts(memory: Memory, ages: Array, panels: Array, cuts: Array, count: int) -> Array:
+    points, weights = gauss(count // 2 + 8)
+    lengths = np.diff(cuts)[..., None]
+    times = cuts[:, :-1, None] + lengths * points
+    panel = np.minimum(np.searchsorted(panels, cuts[:, :-1], "right"), panels.size - 1) - 1
+    width = np.diff(panels)[panel, None]
+    basis = legendre((times - panels[panel, None]) / width, count)
+    ended = -np.expm1(memory.log_survival(ages, times.reshape(len(cuts), -1)))
+    ended = ended.reshape(ages.size, -1, points.size) * (weights * lengths / width)
+    means = np.zeros((ages.size, panels.size - 1, count))
+    np.add.at(means, (np.arange(ages.size)[:, None], panel), (ended[:, :, None] @ basis)[:, :, 0])
+    at_nodes = -np.expm1(memory.log_survival(ages, panels, before=True))[..., None]
+    at_nodes[:, 0] = 0.0
+    at_zero, at_one = ends(count)
+    return at_nodes[:, 1:] * at_one - at_nodes[:, :-1] * at_zero - means @ derivative(count).T
+
+
+def age_cells(memory: Memory, low: float, high: float, times: Array) -> Array:
+    """Return cells of age on which the survival to each of `times` is smooth."""
+    near_ends = np.outer(memory.breakpoints, 1 - np.exp2(-np.arange(1.0, 30.0)))
+    met = np.subtract.outer(memory.marks, np.append(times, 0.0))
+    breaks = np.concatenate([octaves(low, high), near_ends.ravel(), met.ravel()])
+    return merge(np.array([low, high]), breaks)
+
+
+class Ages(ABC):
+    """A law of starting ages."""
+
+    error = 0.0
+    """The error of this law itself, where it had to be computed."""
+
+    def __init__(self, memory: Memory) -> None:
+        self.memory = memory
+
+    @abstractmethod
+    def load(self, panels: Array, count: int) -> Array:
+        """Return the integral of P_j over each panel against the law of the first wait."""
+
+    @abstractmethod
+    def waiting(self, time: float, ages: Array) -> Array:
+        """Return the mass whose first wait lasts past `time`, and is by then `ages` or older."""
+
+    def just_released(self, time: float) -> float:
+        """Return the mass whose first wait ends exactly at `time`; at 0, the mobile mass."""
+        return 0.0
+
+    def impulses(self) -> Array:
+        """Return the times at which many first waits end at once, or begin to."""
+        return np.empty(0)
+
+    def _load_of(self, ages: Array, weights: Array, panels: Array, count: int) -> Array:
+        return np.tensordot(weights, release_loads(self.memory, ages, panels, count), 1)
+
+
+class AtomAges(Ages):
+    """One age, or a table of them."""
+
+    def __init__(self, memory: Memory, atoms: Atoms) -> None:
+        super().__init__(memory)
+        self.values, self.index = np.unique(atoms.values, return_inverse=True)
+        self._weights = np.bincount(self.index, atoms.weights)
+
+    def cells(self, panels: Array) -> Array:
+        """Return cells that cover the positive ages."""
+        positive = self.values[self.values > 0]
+        return age_cells(self.memory, positive[0], positive[-1] * (1 + 1e-9), panels)
+
+    def load(self, panels: Array, count: int) -> Array:
+        if self.values.size <= FEW_AGES:
+            return self._load_of(self.values, self._weights, panels, count)
+        aged, cells = self.values > 0, self.cells(panels)
+        moments = atom_moments(self.values[aged], self._weights[aged], cells, AGES_PER_CELL)
+        ages, weights = condense(moments, cells)
+        fresh = self._weights[~aged].sum()
+        return self._load_of(np.append(ages, 0.0), np.append(weights, fresh), panels, count)
+
+    def survival(self, time: float, *, before: bool = False) -> Array:
+        """Return, for each distinct age, the chance that the first wait lasts past `time`."""
+        if time == 0:
+            return np.ones(self.values.size)
+        logs = [
+            self.memory.log_survival(self.values[part], np.array([time]), before=before)[:, 0]
+            for part in chunks(self.values.size)
+        ]
+        return np.exp(np.concatenate(logs))
+
+    def released(self, time: float) -> Array:
+        """Return, for each distinct age, the chance that the first wait ends at `time`."""
+        if time == 0:
+            return (self.values == 0).astype(float)
+        if not self.memory.breakpoints.size:
+            return np.zeros(self.values.size)
+        return self.survival(time, before=True) - self.survival(time)
+
+    def waiting(self, time: float, ages: Array) -> Array:
+        older = np.append(np.cumsum((self._weights * self.survival(time))[::-1])[::-1], 0.0)
+        return older[np.searchsorted(self.values + time, ages * (1 - 8 * EPSILON))]
+
+    def just_released(self, time: float) -> float:
+        return float(self._weights @ self.released(time))
+
+    def impulses(self) -> Array:
+        heaviest = np.argsort(-self._weights, kind="stable")[:8]
+        ages = self.values[heaviest[self._weights[heaviest] > 0.01]]
+        times = np.subtract.outer(self.memory.breakpoints, ages[ages > 0])
+        return np.asarray(times[times > 0])
+
+
+class ContinuousAges(Ages):
+    """Ages with a density, on a support that may be unbounded."""
+
+    def __init__(self, memory: Memory, law: Continuous, soonest: float) -> None:
+        super().__init__(memory)
+        self._law = law
+        low, high = max(law.support[0], 1e-300), min(law.support[1], memory.waiting.end, 1e60)
+        grid = merge(np.array([low, high]), octaves(low, high))
+        # The youngest walkers count as fresh once hardly any of them would outlast `soonest`.
+        lasting = np.exp(memory.log_survival(grid, np.array([soonest]))[:, 0])
+        young = np.logical_and.accumulate(law.cdf(grid) * np.maximum.accumulate(lasting) < 1e-13)
+        first = min(max(int(young.sum()) - 1, 0), grid.size - 2)
+        last = max(int(np.sum(law.sf(grid) > 1e-14)), first + 1)
+        self._fitted = FittedLaw(law, grid[first : last + 1])
+
+    def _atoms(self, times: Array, extra: Array) -> tuple[Array, Array]:
+        low, high = self._fitted.nodes[[0, -1]]
+        cells = merge(age_cells(self.memory, low, high, times), extra)
+        ages, weights = condense(self._fitted.moments(cells, AGES_PER_CELL), cells)
+        beyond = [float(self._law.cdf(low)), float(self._law.sf(high))]
+        return np.append(ages, [0.0, high]), np.append(weights, beyond)
+
+    def load(self, panels: Array, count: int) -> Array:
+        return self._load_of(*self._atoms(panels, np.empty(0)), panels, count)
+
+    def waiting(self, time: float, ages: Array) -> Array:
+        if time == 0:
+            return np.asarray(self._law.sf(ages), dtype=float)
+        starts, weights = self._atoms(np.array([time]), ages - time)
+        weights *= np.exp(self.memory.log_survival(starts, np.array([time]))[:, 0])
+        return np.asarray((starts >= ages[:, None] - time) @ weights)
+
+
+class EquilibriumAges(Ages):
+    """The stationary law: an atom c / (c + g) at 0 and the density Psi / (c + g)."""
+
+    def __init__(self, memory: Memory) -> None:
+        super().__init__(memory)
+        self._total = memory.c + memory.waiting.mean
+
+    def load(self, panels: Array, count: int) -> Array:
+        widths = np.diff(panels)
+        load = widths[:, None] * self.memory.moments(panels[:-1], widths, count)
+        load[0] += self.memory.c * ends(count)[0]
+        return load / self._total
+
+    def waiting(self, time: float, ages: Array) -> Array:
+        law = self.memory.waiting
+        older = np.maximum(law.mean - law.integrated_tail(np.maximum(ages, time)), 0.0)
+        return np.asarray(older + self.memory.c * (ages + time == 0)) / self._total
+
+    def just_released(self, time: float) -> float:
+        return self.memory.c / self._total if time == 0 else 0.0

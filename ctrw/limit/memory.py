@@ -1,0 +1,175 @@
+"""Integrals and ratios of the tail Psi, the memory kernel of the limit equation.
+
+Psi is infinite at 0, may fall by hundreds of orders of magnitude, and may have kinks,
+jumps and an end. All of that is confined to this module: it lays one mesh over the
+waiting times, geometric towards 0 and with a node on every feature, and integrates
+Psi against polynomials cell by cell. Nothing is asked of Psi but its values on the
+real axis, so a tail whose Laplace transform is useless costs no special treatment.
+"""
+
+import numpy as np
+
+from ctrw.limit.meshes import merge, octaves, resolve
+from ctrw.limit.polynomials import EPSILON, Array, gauss, gauss_points, legendre, projector
+from ctrw.model import AccuracyError, Waiting
+
+_HEAD = 1e-11
+"""The share of an interval next to 0 on which a polynomial is taken to be constant."""
+
+
+class Memory:
+    """The tail of `waiting` and the drift `c`, for lags from `shortest` to `horizon`."""
+
+    def __init__(self, waiting: Waiting, c: float, shortest: float, horizon: float) -> None:
+        self.waiting = waiting
+        self.c = c
+        self.smooth = waiting.mixture() is not None
+        self.breakpoints = np.array(sorted(waiting.breakpoints), dtype=float)
+        lowest = max(min(shortest, *self.breakpoints[:1], horizon) * 1e-32, 1e-300)
+        self.nodes = octaves(lowest, 2 * horizon)
+        self.marks = self.breakpoints
+        """Where the tail is not smooth on the scale of an octave."""
+        if not self.smooth:
+            self._find_features()
+        self._points = gauss_points(self.nodes, 10)
+        self._masses = self.tail(self._points) * np.outer(np.diff(self.nodes), gauss(10)[1])
+        self._head = float(waiting.integrated_tail(self.nodes[:1])[0])
+        self._integrals = self._head + np.append(0.0, np.cumsum(self._masses.sum(axis=1)))
+
+    def _find_features(self) -> None:
+        declared = np.union1d(self.nodes, self.breakpoints[self.breakpoints < self.nodes[-1]])
+        scale = np.maximum.accumulate(self.nodes * self.tail(self.nodes))
+        found = resolve(
+            lambda w: self.tail(w)[..., None],
+            declared,
+            lambda low, high: 1e-9 * np.interp(high, self.nodes, scale) / (high - low),
+            samples=128,
+            most_cells=4000,
+        )
+        if found.excess > 10:
+            raise AccuracyError(
+                "The tail of the waiting law is too rough for the limit solver: 4000 polynomial "
+                "pieces do not fit it. Give a smoother tail, or solve on a lattice by giving n.",
+                estimate=1e-9 * found.excess,
+            )
+        self.breakpoints = np.union1d(self.breakpoints, found.corners)
+        self.marks = np.union1d(self.breakpoints, np.setdiff1d(found.nodes, declared))
+        self.nodes = found.nodes
+
+    def tail(self, lags: Array) -> Array:
+        """Return Psi at positive lags."""
+        return np.asarray(self.waiting.tail(lags), dtype=float)
+
+    def renewals(self, time: Array | float) -> Array:
+        """Return the mean operational time U(time), to within a factor of two."""
+        integral = np.exp(
+            np.interp(np.log(np.maximum(time, 1e-300)), np.log(self.nodes), np.log(self._integrals))
+        )
+        return np.asarray(time / (self.c + integral))
+
+    def exponent(self, s: np.ndarray) -> np.ndarray:
+        """Return phi(s), roughly, with the jumps capped at the horizon."""
+        transform = np.exp(-np.multiply.outer(s, self._points.ravel())) @ self._masses.ravel()
+        return np.asarray(s * (self.c + self._head + transform))
+
+    def moments(self, low: Array, width: Array, count: int) -> Array:
+        """Return the integrals of Psi(low + width s) P_j(s) over s in [0, 1], as [interval, j]."""
+        nodes = self.nodes
+        head = low < _HEAD * width
+        start = low.copy()
+        start[head] = nodes[np.searchsorted(nodes, _HEAD * width[head])]
+        first = np.searchsorted(nodes, start, side="right")
+        pieces = np.maximum(np.searchsorted(nodes, low + width) - first, 0) + 1
+        offsets = np.cumsum(pieces) - pieces
+        owner = np.repeat(np.arange(low.size), pieces)
+        node = first[owner] + np.arange(owner.size) - offsets[owner]
+        left = np.clip((nodes[node - 1] - low[owner]) / width[owner], 0.0, 1.0)
+        right = np.append(left[1:], 1.0)
+        right[offsets + pieces - 1] = 1.0
+        points, weights = gauss(count // 2 + 8)
+        fractions = left[:, None] + (right - left)[:, None] * points
+        values = self.tail(low[owner, None] + width[owner, None] * fractions)
+        values *= (right - left)[:, None] * weights
+        sums = np.einsum("pg,pgj->pj", values, legendre(fractions, count))
+        result: Array = np.add.reduceat(sums, offsets)
+        if head.any():
+            mass = self._integrals[first[head] - 1]
+            inner = low[head] > 0
+            if inner.any():
+                mass[inner] -= self.waiting.integrated_tail(low[head][inner])
+            result[head] += (mass / width[head])[:, None] * legendre(np.zeros(1), count)
+        return result
+
+    def rule(self, low: Array, width: Array, count: int) -> Array:
+        """Return weights on the Gauss nodes that average Psi times a polynomial."""
+        return self.moments(low, width, count) @ projector(count, count)
+
+    def log_survival(self, ages: Array, times: Array, *, before: bool = False) -> Array:
+        """Return log(Psi(age + time) / Psi(age)), as [age, time].
+
+        `times` is one row for all ages, or a row for each. With `before`, the limit from
+        earlier times is taken. A wait that is of age 0, or past the end, ends at once.
+        """
+        times = np.broadcast_to(times, (ages.size, times.shape[-1]))
+        result = np.full(times.shape, -np.inf)
+        rows = np.flatnonzero(ages > 0)
+        start = self._log_tail(ages[rows])
+        rows, start = rows[np.isfinite(start)], start[np.isfinite(start)]
+        if not rows.size:
+            return result
+        ages, times = ages[rows], times[rows]
+        lags = ages[:, None] + times
+        drop = np.array(self.waiting.log_survival(ages[:, None], times), dtype=float)
+        for point in self.breakpoints:
+            on_it = (np.abs(lags - point) <= 8 * EPSILON * point) & (ages[:, None] < point)
+            side = self._log_tail(np.nextafter([point], 0.0 if before else np.inf))
+            drop = np.where(on_it & (times > 0), side - start[:, None], drop)
+        noise = 64 * EPSILON * (1 + np.minimum(np.abs(start), 745 if self.smooth else np.inf))
+        noise = noise[:, None]
+        blurred = (noise > 1e-10 * np.minimum(-drop, 1.0)) & (times < 1e-3 * ages[:, None])
+        old = np.flatnonzero(blurred.any(axis=1))
+        if old.size:
+            refined = self._short_drop(ages[old], times[old])
+            agrees = blurred[old] & (np.abs(refined - np.maximum(drop[old], -1e300)) <= noise[old])
+            drop[old] = np.where(agrees, refined, drop[old])
+        result[rows] = np.minimum(drop, 0.0)
+        return result
+
+    def _short_drop(self, ages: Array, times: Array) -> Array:
+        """Interpolate the drop of log Psi over times so short that a difference would cancel."""
+        following = np.append(self.marks, np.inf)[np.searchsorted(self.marks, ages, side="right")]
+        step = np.minimum(ages / 3000, (following - ages) / 4)[:, None]
+        step = np.maximum(step, EPSILON * ages[:, None])
+        lags = step * np.arange(1.0, 4.0)
+        drops = np.maximum(self.waiting.log_survival(ages[:, None], lags), -1e100)
+        first, second, third = np.hsplit(drops / np.arange(1.0, 4.0), 3)
+        s = np.minimum(times / step, 1e30)
+        bend = (third - 2 * second + first) / 2
+        return np.asarray(s * (first + (s - 1) * (second - first + (s - 2) * bend)))
+
+    def _log_tail(self, lags: Array) -> Array:
+        return np.asarray(self.waiting.log_tail(lags), dtype=float)
+
+    def echoes(self, span: float) -> Array:
+        """Return the lags below `span` at which a burst of arrivals is felt again.
+
+        A feature of the tail at lag R repeats a singularity at R, 2R, ... ever more weakly.
+        When the clock is nearly a lattice the repetitions ring on for many periods, at a
+        rate set by how near phi comes to 0 on the imaginary axis. Two discretisations that
+        both average the ringing away would agree, and both be wrong.
+        """
+        periods = self.breakpoints[self.breakpoints < span][:16]
+        if not periods.size and self.marks.size > 1:
+            drops = -np.diff(self.tail(self.marks)) * self.marks[1:]
+            steepest = self.marks[[drops.argmax()]]
+            periods = steepest[steepest < span]
+        lags = [np.empty(0)]
+        for period in periods:
+            frequencies = np.linspace(1.0, 3.0, 65) * np.pi / period
+            mean = np.interp(4 * period, self.nodes, self._integrals)
+            decay = np.log1p(np.abs(self.exponent(1j * frequencies)).min() * period / mean)
+            if span * min(decay, 2.0) < 24 * period:
+                lags.append(period * np.arange(1.0, min(np.ceil(span / period), 2000)))
+        if len(lags) > 2:
+            lags = [*lags, np.add.outer(periods[:4], periods[:4]).ravel()]
+        return merge(np.array([0.0, span]), np.concatenate(lags), 1e-13 * span)[1:-1]

@@ -1,0 +1,164 @@
+"""One-dimensional meshes, and how to fit one to a function nobody has described.
+
+A force, a tail or a distribution function may hide a jump, a kink or a narrow bump
+anywhere. `resolve` samples each cell densely, far more densely than any quadrature
+that follows, and splits it until a polynomial fits the samples. Jumps and kinks are
+located by zooming in, so that each costs one node and not a cascade of bisections.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ctrw.limit.polynomials import EPSILON, Array, legendre
+
+Sampler = Callable[[Array], Array]
+"""Maps points of any shape to values, with a new last axis for several functions."""
+
+_FIT_TERMS = 12
+_ZOOM_SAMPLES = 33
+_ROUNDS = 64
+
+
+def merge(nodes: Array, extra: Array, gap: float = 0.0) -> Array:
+    """Add to `nodes` the interior points of `extra` that keep clear of every other node."""
+    extra = np.unique(extra[(extra > nodes[0]) & (extra < nodes[-1])])
+    clearance = np.maximum(gap, 64 * EPSILON * np.abs(extra))
+    after = np.searchsorted(nodes, extra)
+    distance = np.minimum(nodes[after] - extra, extra - nodes[after - 1])
+    keep = (distance > clearance) & (np.diff(extra, prepend=-np.inf) > clearance)
+    return np.union1d(nodes, extra[keep])
+
+
+def midpoints(nodes: Array) -> Array:
+    """Return the middle of every cell."""
+    return nodes[:-1] + np.diff(nodes) / 2
+
+
+def bisect(nodes: Array, too_wide: Callable[[Array], np.ndarray]) -> Array:
+    """Halve the cells that `too_wide` flags until it flags none that can be halved."""
+    while True:
+        finer = merge(nodes, midpoints(nodes)[too_wide(nodes)])
+        if finer.size == nodes.size:
+            return nodes
+        nodes = finer
+
+
+def octaves(low: float, high: float) -> Array:
+    """Return the powers of two that span [low, high]."""
+    return np.exp2(np.arange(np.floor(np.log2(low)), np.ceil(np.log2(high)) + 1))
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """A mesh on whose cells a function is close to a polynomial."""
+
+    nodes: Array
+    corners: Array
+    """The nodes that stand on a jump or a kink."""
+    excess: float
+    """The largest misfit left, in units of what was allowed; 0 when every cell fits."""
+
+
+def resolve(
+    sample: Sampler,
+    nodes: Array,
+    allowed: Callable[[Array, Array], Array | float],
+    *,
+    samples: int,
+    most_cells: int = 20_000,
+) -> Resolution:
+    """Split cells until the misfit of a polynomial is below `allowed(low, high)` on each."""
+    fractions, basis = _fit(samples)
+    low, high = nodes[:-1], nodes[1:]
+    found, corners = [nodes], [np.empty(0)]
+    excess = 0.0
+    for round_ in range(_ROUNDS):
+        misfit, roughest, function = _misfits(sample, low, high, fractions, basis)
+        ratio = misfit / allowed(low, high)
+        rough = ratio > 1
+        stuck = high - low < 4096 * EPSILON * np.maximum(np.abs(low), np.abs(high))
+        if round_ == _ROUNDS - 1 or sum(map(len, found)) + rough.sum() > most_cells:
+            stuck[:] = True
+        excess = max(excess, float(ratio[rough & stuck].max(initial=0.0)))
+        rough &= ~stuck
+        if not rough.any():
+            break
+        low, high, roughest = low[rough], high[rough], roughest[rough]
+        width = high - low
+        point, sharp = _zoom(
+            sample,
+            low + width * fractions[roughest],
+            low + width * fractions[roughest + 2],
+            function[rough],
+        )
+        clear = np.minimum(point - low, high - point)
+        sharp &= clear > np.maximum(1e-9 * width, 256 * EPSILON * np.abs(point))
+        point = np.where(sharp, point, low + width / 2)
+        found.append(point)
+        corners.append(point[sharp])
+        low, high = np.concatenate([low, point]), np.concatenate([point, high])
+    return Resolution(np.unique(np.concatenate(found)), np.sort(np.concatenate(corners)), excess)
+
+
+@cache
+def _fit(samples: int) -> tuple[Array, Array]:
+    """Return evenly spread fractions of a cell, and orthonormal polynomials on them."""
+    fractions = np.linspace(1e-9, 1 - 1e-9, samples)
+    return fractions, np.linalg.qr(legendre(fractions, _FIT_TERMS))[0]
+
+
+def _misfits(
+    sample: Sampler, low: Array, high: Array, fractions: Array, basis: Array
+) -> tuple[Array, np.ndarray, np.ndarray]:
+    """Return, per cell, the misfit, the sample where it bends most, and whose it is."""
+    parts = []
+    for first in range(0, low.size, 64):
+        left, right = low[first : first + 64, None], high[first : first + 64, None]
+        inset = np.minimum(16 * EPSILON * np.maximum(abs(left), abs(right)), (right - left) / 4)
+        points = left + inset + (right - left - 2 * inset) * fractions
+        values = np.ascontiguousarray(sample(points).swapaxes(1, 2))
+        residual = values - (values @ basis) @ basis.T
+        # Rounding blurs the values, and the points too, by the slope times their last digit.
+        blur = np.maximum(abs(left), abs(right)) / (right - left)
+        slope = np.abs(np.diff(values[..., :: max(1, fractions.size // 8)])).min(axis=2)
+        noise = 256 * EPSILON * (np.abs(values).max(axis=2) + blur * slope)
+        misfit = np.maximum(np.abs(residual).max(axis=2) - noise, 0.0)
+        function = misfit.argmax(axis=1)
+        bend = np.abs(np.diff(residual[np.arange(len(left)), function], 2))
+        parts.append((misfit.max(axis=1), bend.argmax(axis=1), function))
+    misfit, roughest, function = map(np.concatenate, zip(*parts, strict=True))
+    return misfit, roughest, function
+
+
+def _zoom(
+    sample: Sampler, low: Array, high: Array, function: np.ndarray
+) -> tuple[Array, np.ndarray]:
+    """Follow the largest second difference inside each bracket down to a point.
+
+    A bracket shrinks eightfold a step. The second difference of a smooth function then
+    falls 64-fold, that of a kink eightfold and that of a jump not at all.
+    """
+    cells = np.arange(low.size)
+    fractions = np.linspace(0.0, 1.0, _ZOOM_SAMPLES)
+    point = (low + high) / 2
+    sharp = np.zeros(low.size, dtype=bool)
+    going = np.ones(low.size, dtype=bool)
+    for step in range(20):
+        points = low[:, None] + (high - low)[:, None] * fractions
+        values = sample(points)[cells, :, function]
+        bend = np.abs(np.diff(values, 2))
+        index, size = bend.argmax(axis=1), bend.max(axis=1)
+        going &= size > 64 * EPSILON * np.abs(values).max(axis=1)
+        point = np.where(going, points[cells, index + 1], point)
+        if step == 0:
+            first_size = size
+        elif step == 3:
+            sharp = going = going & (size > first_size / 8.0**4)
+        if not going.any():
+            break
+        low = points[cells, np.maximum(index - 1, 0)]
+        high = points[cells, np.minimum(index + 3, _ZOOM_SAMPLES - 1)]
+    return point, sharp

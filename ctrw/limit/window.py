@@ -1,0 +1,167 @@
+"""The window in x and the first mesh on it.
+
+On an open side the window ends in an absorbing boundary, and the mass that reaches it
+is reported as lost. Its place is guessed from a large-deviation bound: walkers get to x
+by time T with a probability below exp(-S), where
+
+    S(x) = max over s of  [ integral of kappa dx  -  s T ],   a kappa^2 / 2 + b kappa = phi(s).
+
+The same action S sets the size of the elements in the tails. The guess is never
+trusted: the window is widened for as long as the lost mass matters.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctrw.limit.elements import MOMENTS
+from ctrw.limit.meshes import bisect, merge, midpoints
+from ctrw.limit.polynomials import Array
+from ctrw.limit.problem import Problem
+from ctrw.model import AccuracyError, InputError
+
+_PER_OCTAVE = 8
+_ACTION_PER_ELEMENT = 6.0
+_FARTHEST = 1e30
+
+
+@dataclass(frozen=True)
+class Window:
+    """A mesh, and the walls that it may be widened to."""
+
+    nodes: Array
+    walls: tuple[float, float]
+    reflecting: tuple[bool, bool]
+
+    @property
+    def is_open(self) -> np.ndarray:
+        """Whether each end stops short of a wall."""
+        return np.asarray(self.nodes[[0, -1]] != self.walls)
+
+    @property
+    def absorbing(self) -> tuple[bool, bool]:
+        """Whether each end takes mass out, as lost or as absorbed."""
+        left, right = self.is_open | np.logical_not(self.reflecting)
+        return bool(left), bool(right)
+
+    def widened(self, side: int, factor: float) -> Array:
+        """Return the nodes with one end moved out by `factor` times the width of the window."""
+        nodes, direction = self.nodes, 2 * side - 1
+        end, step = nodes[-side], factor * (nodes[-1] - nodes[0])
+        target = end + direction * step
+        if direction * (self.walls[side] - target) < step / 4:
+            target = self.walls[side]
+        return np.union1d(nodes, np.linspace(end, target, 5))
+
+
+def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
+    """Return a window graded towards the start and the walls, and the points graded to."""
+    model, origin = problem.model, problem.model.start.origin
+    walls = (model.walls.low - origin, model.walls.high - origin)
+    left, right = (
+        wall is not None and wall.kind == "reflecting"
+        for wall in (model.walls.left, model.walls.right)
+    )
+    positions = [source.positions for source in problem.sources]
+    span = np.clip([min(p.span[0] for p in positions), max(p.span[1] for p in positions)], *walls)
+    times = problem.forcing.instants(panels)
+    below, below_action = _reach(problem, times, span[0], walls[0], -1)
+    above, above_action = _reach(problem, times, span[1], walls[1], 1)
+    places = np.concatenate([below[::-1], above])
+    action = np.concatenate([-below_action[::-1], above_action])
+    ends = places[[0, -1]]
+
+    length = np.sqrt(model.a * problem.memory.renewals(problem.times[0] - problem.begin))
+    length = min(float(length), ends[1] - ends[0])
+    peaks = np.clip(np.concatenate([p.peaks for p in positions]), *ends)
+    nodes = merge(ends, peaks, 1e-9 * length)
+    nodes = merge(nodes, np.concatenate([p.nodes for p in positions]), 1e-9 * length)
+    if any(p.scattered for p in positions):
+        # The dual solution of a bin is then the only thing that the mesh can fit.
+        nodes = merge(nodes, problem.bins.x - origin, 1e-9 * length)
+
+    wells, well_sizes = _wells(problem, times, merge(ends, np.append(places, nodes)))
+    centres = np.concatenate([peaks, ends[ends == walls], wells])
+    speed = np.abs(problem.forcing(np.clip(centres, *_inside(ends))[:, None], times)).max(axis=1)
+    sizes = np.minimum(length / 2, 3 * model.a / np.maximum(speed, 1e-300))
+    sizes[centres.size - wells.size :] = np.maximum(well_sizes, 1e-3 * (ends[1] - ends[0]))
+    sizes[: peaks.size] /= 2
+
+    def too_wide(nodes: Array) -> np.ndarray:
+        away = np.maximum(np.maximum(nodes[:-1, None] - centres, centres - nodes[1:, None]), 0.0)
+        size = np.min(sizes + 1.2 * away, axis=1, initial=(ends[1] - ends[0]) / 4)
+        steep = np.diff(np.interp(nodes, places, action)) > _ACTION_PER_ELEMENT
+        return np.asarray((np.diff(nodes) > size) | (steep & (np.diff(nodes) > 1e-9 * length)))
+
+    return Window(bisect(nodes, too_wide), walls, (left, right)), peaks
+
+
+def _inside(ends: Array) -> Array:
+    """Step in from the ends, where a force may be singular."""
+    return np.asarray(ends + 1e-6 * (ends[::-1] - ends))
+
+
+def _wells(problem: Problem, times: Array, places: Array) -> tuple[Array, Array]:
+    """Return a few stable zeros of the force, and the width of the peak that forms at each."""
+    places = midpoints(places)
+    force = problem.forcing(places, times[:1])
+    falls = np.flatnonzero((force[:-1] > 0) & (force[1:] <= 0))[:8]
+    slopes = (force[falls] - force[falls + 1]) / np.diff(places)[falls]
+    return places[falls] + force[falls] / slopes, 2 * np.sqrt(problem.model.a / slopes)
+
+
+def _reach(
+    problem: Problem, times: Array, start: float, wall: float, direction: int
+) -> tuple[Array, Array]:
+    """Return points from `start` out to the end of the window, and the action at each."""
+    a, span, room = problem.model.a, problem.span, abs(wall - start)
+    if room == 0:
+        return np.array([start]), np.zeros(1)
+    rates = np.exp2(np.arange(-3.0, 24.0, 0.7)) / span
+    killing = problem.memory.exponent(rates)[:, None]
+    depth = 9 - np.log(problem.tol)
+    nearest = min(np.sqrt(a * problem.memory.renewals(span)), room) * 2.0**-24
+    distances, actions, integral = np.zeros(1), np.zeros(1), np.zeros((rates.size, 1))
+    block = 28 * _PER_OCTAVE
+    while distances[-1] < min(room, _FARTHEST):
+        steps = np.arange(distances.size, distances.size + block) / _PER_OCTAVE
+        further = np.unique(np.append(distances[-1], np.minimum(nearest * np.exp2(steps), room)))
+        try:
+            force = problem.forcing(start + direction * midpoints(further)[:, None], times)
+        except InputError:
+            if block == 1:
+                raise
+            block = max(block // 8, 1)
+            continue
+        push = np.clip((direction * force).max(axis=1), -1e100, 1e100)
+        root = np.sqrt(push**2 + 2 * a * killing) + np.abs(push)
+        decay = np.where(push > 0, 2 * killing / root, root / a)
+        integral = integral[:, -1:] + np.cumsum(decay * np.diff(further), axis=1)
+        distances = np.append(distances, further[1:])
+        actions = np.append(actions, np.max(integral - (rates * span)[:, None], 0, initial=0.0))
+        block = min(block, 4 * _PER_OCTAVE)
+        if _far_enough(distances, actions, MOMENTS - 1, depth):
+            break
+    for order in (MOMENTS - 1, 4, 2, 0):
+        last = _far_enough(distances, actions, order, depth)
+        if last:
+            if room > 1.05 * distances[last]:
+                actions = np.minimum(actions, actions[last - 1] + 2 * _ACTION_PER_ELEMENT)
+                return start + direction * distances[: last + 1], actions[: last + 1]
+            distances, actions = np.append(distances[:last], room), actions[: last + 1]
+        if distances[-1] == room:
+            return np.append(start + direction * distances[:-1], wall), np.minimum(
+                actions, 4 * depth
+            )
+    raise AccuracyError(
+        f"The force carries walkers beyond x = {direction * _FARTHEST:g} by the last time, so no "
+        "window holds the law. Add a wall on that side, weaken the force, or use earlier times.",
+        estimate=float(np.exp(-actions[-1])),
+    )
+
+
+def _far_enough(distances: Array, actions: Array, order: int, depth: float) -> int:
+    """Return the first index where the moment of this order has died away, or 0."""
+    share = order * np.log(distances[1:]) - actions[1:]
+    beyond = share < np.maximum.accumulate(share) - depth
+    return int(beyond.argmax()) + 1 if beyond.any() else 0
