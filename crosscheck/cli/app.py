@@ -40,7 +40,7 @@ def run(arguments: Sequence[str]) -> int:
             return int(group.invoke(context) or Status.DONE)
     except typer.Exit as leaving:
         return leaving.exit_code
-    except Exception as error:
+    except (Exception, SystemExit) as error:  # no library may choose our status
         if interrupts.requested.is_set():
             raise KeyboardInterrupt from error
         return _explain(error, arguments)
@@ -120,7 +120,7 @@ def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
     ]
 
 
-def _explain(error: Exception, arguments: Sequence[str]) -> int:
+def _explain(error: BaseException, arguments: Sequence[str]) -> int:
     """Tell the user what went wrong. Only a fault of our own gets a traceback."""
     status, name, message = Status.BAD_INPUT, type(error).__name__, str(error)
     model_package = sys.modules.get("ctrw.model")
@@ -132,7 +132,8 @@ def _explain(error: Exception, arguments: Sequence[str]) -> int:
     elif not isinstance(error, getattr(model_package, "InputError", ())):
         traceback.print_exception(error)
         status = Status.CRASHED
-        message = f"Internal error, which says nothing about your model ({name}: {error})."
+        cause = message.partition("\n")[0]
+        message = f"Internal error, which says nothing about your model. {name}: {cause}"
     print_remark(f"Error: {message}")
     if "--json" in arguments and not interrupts.answered.is_set():
         print_json(interrupts.error_document(name, message, status))

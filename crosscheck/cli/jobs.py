@@ -45,7 +45,7 @@ def read_job(path: Path, flags: Mapping[str, Any], *, limit: bool = False) -> Jo
 
     model, run = load_model(path), load_run(path)
     flags = {**flags, "times": parse_numbers(flags.get("times"), "--times")}
-    settings = {
+    settings: dict[str, Any] = {
         name: getattr(run, name, None) if flag is None else flag for name, flag in flags.items()
     }
     if limit:

@@ -131,7 +131,10 @@ Particles = Annotated[int | None, count_option("--particles", help="Particles, s
 Seed = Annotated[
     int | None,
     typer.Option(
-        "--seed", parser=parse_seed, metavar="INTEGER", help="Default: a fresh one, which is stored."
+        "--seed",
+        parser=parse_seed,
+        metavar="INTEGER",
+        help="Default: a fresh one, which is stored.",
     ),
 ]
 Tol = Annotated[float | None, number_option("--tol", help="Accuracy asked of the limit solver.")]

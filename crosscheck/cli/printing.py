@@ -42,15 +42,15 @@ def print_json(document: Mapping[str, object]) -> None:
     _write(sys.stdout, text + "\n")
 
 
-def print_document(
+def json_document(
     result: Result, provenance: Provenance, out: Path | None, *, whole_arrays: bool = False
-) -> None:
+) -> dict[str, object]:
     """What `result.json` holds, with the folder (or null) under `out`."""
     from crosscheck.storage import to_document
 
     options = {"inline": _LARGEST_PRINTED_ARRAY} if whole_arrays else {}
     document, _ = to_document(result, provenance, **options)
-    print_json({**document, "out": None if out is None else str(out)})
+    return {**document, "out": None if out is None else str(out)}
 
 
 def print_text(text: str) -> None:

@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, Any
 
 from crosscheck.cli.arguments import essential
 from crosscheck.cli.drawing import draw_report
+from crosscheck.cli.interrupts import error_document
 from crosscheck.cli.jobs import Job, fresh_seed, read_job
 from crosscheck.cli.options import (
     Force,
@@ -31,9 +32,15 @@ from crosscheck.cli.options import (
     Scheduler,
     Workers,
 )
-from crosscheck.cli.printing import print_document, print_remark, print_result, print_text
+from crosscheck.cli.printing import (
+    json_document,
+    print_json,
+    print_remark,
+    print_result,
+    print_text,
+)
 from crosscheck.cli.progress import ProgressDisplay
-from crosscheck.cli.status import VERDICT_STATUS
+from crosscheck.cli.status import VERDICT_STATUS, Status
 from crosscheck.result import Result, verdict_of
 
 if TYPE_CHECKING:
@@ -147,18 +154,29 @@ class Session:
         except BaseException as error:
             if self._checkpoints is not None:
                 self._checkpoints.abandon(error)
+                if isinstance(error, KeyboardInterrupt) and self._checkpoints.unfinished():
+                    print_remark(
+                        f"\nThe work so far is in {self.out}. Repeat the command to resume."
+                    )
             raise
 
     def _deliver(self, result: Result) -> None:
-        from crosscheck.storage import Invocation, Provenance
+        from crosscheck.storage import Invocation, Provenance, StorageError
 
         invocation = Invocation(tuple(self._arguments), self._settings, tuple(self._repeat))
         provenance = Provenance.now(invocation)
         if not self.json:
             print_result(result)  # first, so that a full disk cannot take the answer with it
-        paths = self._store(result, provenance)
+        try:
+            paths = self._store(result, provenance)
+        except StorageError as error:
+            if self.json:
+                answer = error_document(type(error).__name__, str(error), Status.BAD_INPUT)
+                unstored = json_document(result, provenance, None, whole_arrays=self.whole_arrays)
+                print_json({**answer, "unstored": unstored})
+            raise
         if self.json:
-            print_document(result, provenance, self.out, whole_arrays=self.whole_arrays)
+            print_json(json_document(result, provenance, self.out, whole_arrays=self.whole_arrays))
         elif paths:
             print_text(f"\nReport: {paths['report.html']}")
             for name in self._attachments:

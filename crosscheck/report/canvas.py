@@ -12,7 +12,7 @@ import io
 import math
 import threading
 import warnings
-from typing import Literal
+from typing import Any, Literal
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -68,7 +68,7 @@ def new_axes(
     return axes
 
 
-def add_legend(axes: Axes, *, location: str = "best", columns: int = 1) -> None:
+def add_legend(axes: Axes, *, location: Any = "best", columns: int = 1) -> None:
     """A legend of the labelled artists, if there are any."""
     if axes.get_legend_handles_labels()[0]:
         axes.legend(

@@ -40,9 +40,13 @@ def is_record(cls: object) -> bool:
     return isinstance(cls, type) and (dataclasses.is_dataclass(cls) or hasattr(cls, "_fields"))
 
 
-@functools.cache
 def field_hints(cls: type) -> Mapping[str, Any]:
     """The hint of each field that the constructor of a record takes, in order."""
+    return _resolve_hints(cls)
+
+
+@functools.cache
+def _resolve_hints(cls: type) -> Mapping[str, Any]:
     if dataclasses.is_dataclass(cls):
         names = [field.name for field in dataclasses.fields(cls) if field.init]
     else:
@@ -112,5 +116,6 @@ def own_records(base: type) -> Iterator[type]:
     if is_own(base):
         if is_record(base):
             yield base
-        for subclass in base.__subclasses__():
+        subclasses: list[type] = base.__subclasses__()
+        for subclass in subclasses:
             yield from own_records(subclass)

@@ -9,7 +9,7 @@ import typer
 
 from crosscheck.cli.drawing import draw_report
 from crosscheck.cli.options import Json
-from crosscheck.cli.printing import print_document, print_result, print_text
+from crosscheck.cli.printing import json_document, print_json, print_result, print_text
 from crosscheck.cli.progress import ProgressDisplay
 
 
@@ -44,7 +44,7 @@ def command(
         target.parent.mkdir(parents=True, exist_ok=True)
         write_file(target, html.encode("utf-8", "backslashreplace"))
     if json:
-        print_document(result, provenance, folder)
+        print_json(json_document(result, provenance, folder))
     else:
         print_result(result)
         print_text(f"\nReport: {target}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -63,7 +63,7 @@ def command(
     from montecarlo.seeds import child_seed
 
     count = job.particles or DEFAULT_PARTICLES
-    request = {"particles": count, "step": step, "n": job.n}
+    request: dict[str, Any] = {"particles": count, "step": step, "n": job.n}
     request["scheme"] = scheme if job.n is None else job.scheme
     plan = plan_job(job.model, job.times, limits=session.limits, **request)
     checkpoint, options = session.checkpoint(), session.options()

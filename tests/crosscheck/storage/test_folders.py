@@ -1,0 +1,187 @@
+import dataclasses
+import errno
+import itertools
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ctrw
+from crosscheck.storage import OutputFolder, StorageError, load, store
+
+
+def contents(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.fixture
+def other(solution):
+    """A result that differs from `solution` in its JSON and in its npz file."""
+    law = dataclasses.replace(solution.law, probabilities=solution.law.probabilities / 2)
+    return dataclasses.replace(solution, model=solution.model.replace(title="second"), law=law)
+
+
+def test_a_folder_holds_enough_to_reopen_and_to_repeat(solution, tmp_path, assert_same):
+    store(solution, tmp_path)
+    assert_same(solution, load(tmp_path))
+    document = json.loads((tmp_path / "result.json").read_text(), parse_constant=pytest.fail)
+    assert document["format_version"] == 1
+    assert document["versions"]["numpy"] == np.__version__
+    assert document["files"] == sorted(contents(tmp_path))
+    with np.load(tmp_path / "arrays.npz", allow_pickle=False) as stored:
+        np.testing.assert_array_equal(stored["law.probabilities"], solution.law.probabilities)
+    assert ctrw.load_model(tmp_path / "model.toml") == solution.model
+    run = ctrw.model.load_run(tmp_path / "model.toml")
+    assert (run.times, run.n, run.scheme) == ((0.5, 1.0), 9, "matched")
+
+
+def test_a_result_is_replaced_only_with_force(solution, other, tmp_path):
+    store(solution, tmp_path, attachments={"extra.txt": b"old"})
+    before = contents(tmp_path)
+    with pytest.raises(StorageError, match="--force"):
+        store(other, tmp_path)
+    assert contents(tmp_path) == before
+    store(other, tmp_path, force=True)
+    assert load(tmp_path).model.title == "second"
+    assert not (tmp_path / "extra.txt").exists()
+
+
+def test_the_users_files_survive_force_even_under_our_names(solution, other, tmp_path):
+    theirs = {name: name.encode() for name in ("notes.txt", "model.toml", "cells.csv")}
+    for name, content in theirs.items():
+        (tmp_path / name).write_bytes(content)
+    store(solution, tmp_path)
+    paths = store(other, tmp_path, force=True)
+    assert theirs.items() <= contents(tmp_path).items()
+    assert paths["model.toml"] == tmp_path / "model-2.toml"
+    assert ctrw.load_model(paths["model.toml"]).title == "second"
+
+
+@pytest.mark.parametrize("name", ["result.json", "report.html", "arrays.npz"])
+def test_a_foreign_file_in_our_place_is_refused_even_with_force(solution, tmp_path, name):
+    (tmp_path / name).write_text('{"mine": 1}')
+    with pytest.raises(StorageError, match="not part of a ctrw result"):
+        store(solution, tmp_path, force=True)
+    assert contents(tmp_path) == {name: b'{"mine": 1}'}
+
+
+def test_a_list_of_files_cannot_reach_outside_its_folder(solution, tmp_path):
+    (tmp_path / "thesis.tex").write_text("precious")
+    path = store(solution, tmp_path / "out")["result.json"]
+    document = json.loads(path.read_text())
+    document["files"] += ["../thesis.tex", str(tmp_path / "thesis.tex"), ".."]
+    path.write_text(json.dumps(document))
+    store(solution, tmp_path / "out", force=True)
+    assert (tmp_path / "thesis.tex").read_text() == "precious"
+
+
+def test_a_place_that_cannot_be_a_folder_is_refused_on_claiming_it(tmp_path):
+    (tmp_path / "file").touch()
+    for place in (tmp_path / "file", tmp_path / "file" / "below"):
+        with pytest.raises(StorageError, match="file"), OutputFolder(place):
+            pytest.fail("the work must not start")
+
+
+def test_a_folder_that_got_no_result_is_taken_back(tmp_path):
+    with OutputFolder(tmp_path / "new" / "deep"):
+        pass
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(os.name == "nt", reason="folders cannot be locked")
+def test_two_runs_cannot_share_a_folder(solution, tmp_path):
+    with OutputFolder(tmp_path), pytest.raises(StorageError, match="Another run"):
+        store(solution, tmp_path, force=True)
+
+
+@pytest.mark.parametrize("writes_that_fit", range(7))
+def test_a_full_disk_leaves_the_earlier_result_whole(
+    solution, other, tmp_path, monkeypatch, writes_that_fit
+):
+    store(solution, tmp_path)
+    before, calls = contents(tmp_path), itertools.count()
+
+    def flush(_descriptor):
+        if next(calls) >= writes_that_fit:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", flush)
+    with pytest.raises(StorageError, match="disk or your quota is full"):
+        store(other, tmp_path, force=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("moves_done", range(7))
+def test_a_writer_that_dies_midway_never_leaves_a_mixture(
+    solution, other, tmp_path, monkeypatch, assert_same, moves_done
+):
+    store(solution, tmp_path)
+    calls, replace = itertools.count(), Path.replace
+
+    def move(source, target):
+        if next(calls) >= moves_done:
+            raise KeyboardInterrupt
+        return replace(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "replace", move)
+        store(other, tmp_path, force=True)
+    survivor = load(tmp_path)
+    assert_same(survivor, {"first": solution, "second": other}[survivor.model.title])
+    store(solution, tmp_path, force=True)
+    assert not list(tmp_path.glob(".*"))
+
+
+def edited(change):
+    def edit(content):
+        document = json.loads(content)
+        change(document)
+        return json.dumps(document).encode()
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        ("result.json", lambda content: content[:500], "damaged .it is not valid JSON"),
+        ("result.json", lambda content: b"\xff\x00\xfe", "damaged"),
+        ("result.json", lambda content: b"[]", "not a result"),
+        ("result.json", edited(lambda d: d.update(format_version=2)), "newer.*Upgrade"),
+        ("result.json", edited(lambda d: d.update(format_version="1")), "damaged"),
+        ("result.json", edited(lambda d: d.update(kind="os.system")), "does not know"),
+        ("result.json", edited(lambda d: d.pop("law")), "damaged.*law"),
+        ("result.json", edited(lambda d: d["law"].update(mobile="x")), "damaged.*law.mobile"),
+        ("result.json", edited(lambda d: d["law"].update(mobile=[0, 1, 2])), "damaged"),
+        ("result.json", edited(lambda d: d["model"].update(a=-1)), "damaged.*a = -1"),
+        ("arrays.npz", lambda content: content[:-100], "arrays.npz is damaged"),
+        ("arrays.npz", lambda content: b"", "arrays.npz is damaged"),
+        ("arrays.npz", lambda c: c[:200] + bytes(20) + c[220:], "arrays.npz is damaged"),
+    ],
+)
+def test_a_damaged_or_newer_file_gets_a_clear_message(solution, tmp_path, name, damage, message):
+    path = store(solution, tmp_path)[name]
+    path.write_bytes(damage(path.read_bytes()))
+    with pytest.raises(StorageError, match=message):
+        load(tmp_path)
+
+
+def test_a_damaged_result_can_be_replaced_with_force(solution, tmp_path):
+    path = store(solution, tmp_path)["result.json"]
+    path.write_bytes(path.read_bytes()[:300])
+    store(solution, tmp_path, force=True)
+    assert load(tmp_path).model == solution.model
+
+
+def test_a_pickle_in_the_arrays_is_not_loaded(solution, tmp_path):
+    path = store(solution, tmp_path)["arrays.npz"]
+    np.savez(path, **{"law.probabilities": np.array([{}], dtype=object)})
+    with pytest.raises(StorageError, match="damaged"):
+        load(tmp_path)
+
+
+def test_a_folder_without_a_result_says_so(tmp_path):
+    with pytest.raises(StorageError, match=r"no result\.json"):
+        load(tmp_path / "nowhere")
