@@ -21,7 +21,8 @@ class Resolvent:
     def __init__(self, model: Model, drift: float, rate: Complex) -> None:
         root = np.sqrt(drift**2 + 2 * model.a * rate)
         steep, gentle = (root + abs(drift)) / model.a, 2 * rate / (root + abs(drift))
-        self.rise, self.fall = (gentle, -steep) if drift >= 0 else (steep, -gentle)
+        self.rise: Complex = gentle if drift >= 0 else steep
+        self.fall: Complex = -steep if drift >= 0 else -gentle
         self.gap = 2 * root / model.a
         self.walls = model.walls
 

@@ -1,8 +1,8 @@
 """Numerical inversion of Laplace transforms along a vertical line.
 
-The Bromwich integral is taken by trapezoids on the line Re s = 5/t, where the transform of a
+The Bromwich integral is taken by trapezoids on the line Re s = 5.5/t, where the transform of a
 probability is bounded whatever the drift, and where every waiting law has an exponent. That is
-the Fourier series of the damped function with period 8t, so its aliasing error is exp(-40) f(9t).
+the Fourier series of the damped function with period 8t, so its aliasing error is exp(-44) f(9t).
 The series is cut off by a smooth erfc window, which makes it converge faster than any power
 wherever f is smooth at t. A sharp front only needs more terms, so their number doubles until two
 sums agree. Successive sums use different lines, and so their difference shows rounding errors too.
@@ -28,7 +28,7 @@ MOST_TERMS = 2**17
 
 _AIM = ACCURACY / 10
 _HALF_PERIOD = 4  # in units of t
-_DAMPINGS = (5.0, 4.75)  # t Re s
+_DAMPINGS = (5.5, 5.25)  # t Re s
 _FIRST_TERMS = 192
 _BLOCK = 2048
 
