@@ -64,6 +64,10 @@ class Clock(ABC):
 
     bias: float = 0.0
 
+    def cross(self, gap: Array, generator: Generator) -> Leg:
+        """Run until D passes ``gap``."""
+        return self.advance(gap, generator)
+
     def advance(
         self,
         gap: Array,

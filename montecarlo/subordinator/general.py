@@ -9,7 +9,7 @@ them in the law. The cost grows with the logarithm of t.
 
 from __future__ import annotations
 
-from math import exp, inf, log, log2
+from math import exp, inf, log, log2, sqrt
 
 import numpy as np
 from numpy.random import Generator
@@ -52,17 +52,19 @@ def _jump(
 
 @scalar_kernel
 def _poisson(mean: float, generator: Generator) -> float:
-    """NumPy's Poisson variate; by inversion for the usual small means, where that is quicker."""
-    if mean > 1e15:
-        return mean + generator.standard_normal() * mean**0.5
-    if mean > 20.0:
-        return float(generator.poisson(mean))
+    """Count the points of a Poisson process: most of them in blocks, and the last by inversion."""
+    passed = 0.0
+    while mean > 120.0:
+        if mean > 1e15:
+            return mean + generator.standard_normal() * sqrt(mean)
+        block = np.floor(mean - 8.0 * sqrt(mean))  # its last point is beyond the mean once in 1e15
+        passed, mean = passed + block, max(mean - generator.standard_gamma(block), 0.0)
     count, term, level = 0.0, exp(-mean), generator.random()
     while level > term > 0.0:
         level -= term
         count += 1.0
         term *= mean / count
-    return count
+    return passed + count
 
 
 @scalar_kernel

@@ -99,6 +99,10 @@ class Motion:
         Returns the positions, the side on which each particle was absorbed or 0, and the span
         after which it was.
         """
+        if self.force.constant is not None and not self.walled:
+            noise = np.sqrt(self.a * span) * generator.standard_normal(x.size)
+            nothing = np.zeros(x.size)
+            return x + noise + span * self.drift(x, noise, span, begin, end), nothing, nothing
         length, counts = self.count_steps(span)
         timed = self.force.depends_on_t
         block = np.zeros((7 if timed else 5, x.size))

@@ -21,7 +21,9 @@ from math import exp, expm1, inf, log, log1p, sqrt
 import numpy as np
 from numpy.random import Generator
 
-from montecarlo.subordinator.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array, Clock
+from montecarlo.streams import new_state
+from montecarlo.subordinator.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array, Clock, Leg
+from montecarlo.subordinator.passages import fill_passages
 from montecarlo.subordinator.variates import (
     early_passage,
     log_kanter_peak,
@@ -201,6 +203,16 @@ class StableClock(Clock):
     gamma: float
     c: float
 
+    def cross(self, gap: Array, generator: Generator) -> Leg:
+        """Run until D passes ``gap``; in vector form if there is neither tempering nor drift."""
+        if self.gamma > 0.0 or self.c > 0.0:
+            return super().cross(gap, generator)
+        out = np.empty((len(Leg._fields), gap.size))
+        state = new_state(np.random.SeedSequence(generator.integers(2**63, size=4)))
+        peak = log_kanter_peak(self.beta)
+        fill_passages(self.beta, peak, np.ascontiguousarray(gap), out, state)
+        return Leg(*out)
+
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
         _fill_legs(self.beta, self.gamma, self.c, orders, out, first, last, generator)
 
@@ -230,6 +242,8 @@ class StableClock(Clock):
 
     def seconds(self, gap: float, *, legs: float = 1.0) -> float:
         """The cost of passing ``gap`` in so many legs on one core, from a fixed cost model."""
+        if self.gamma == self.c == 0.0 and legs == 1.0:
+            return 3e-8
         pieces = legs * (2.0 if self.c > 0.0 else 1.0) + (6.0 if self.c > 0.0 else 0.0)
         if self.gamma > 0.0:
             leaping = self.gamma * gap > 2.0 * legs / self.beta

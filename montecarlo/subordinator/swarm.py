@@ -111,6 +111,6 @@ def prepare(
         evolve(swarm, traveller, time - prepared.time, time, generator)
         swarm.unmoved[:] = True
     elif prepared.time > 0.0:
-        leg = traveller.clock.advance(np.full(x.shape[-1], float(prepared.time)), generator)
+        leg = traveller.clock.cross(np.full(x.shape[-1], float(prepared.time)), generator)
         swarm.age, swarm.wait = leg.gap, leg.overshoot
     return swarm

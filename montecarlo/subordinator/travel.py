@@ -89,7 +89,7 @@ class Traveller:
         end: Array | float = 0.0
         if self.reach == np.inf:
             reach = np.broadcast_to(np.inf, gap.shape)
-            leg = self.clock.advance(gap, generator)
+            leg = self.clock.cross(gap, generator)
         else:
             reach = self.draw_reach(gap.size, generator)
             leg = self.clock.advance(gap, generator, reach=reach, covered=covered)

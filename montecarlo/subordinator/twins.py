@@ -39,7 +39,7 @@ class TwinTraveller(Traveller):
     ) -> tuple[Arrival, Array]:
         """One leg for the coarser copies, which the finest sees as two."""
         if self.reach == np.inf:
-            leg, lines = self.clock.advance(gap, generator), np.empty((0, gap.size))
+            leg, lines = self.clock.cross(gap, generator), np.empty((0, gap.size))
         else:
             leg, lines = self._double_leg(now, gap, covered, generator)
         length, counts = self.motion.count_steps(leg.span)

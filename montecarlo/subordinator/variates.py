@@ -12,35 +12,22 @@ pi, and beta is the index throughout.
 
 from __future__ import annotations
 
-import math
 from math import exp, expm1, log, log1p, pi, sqrt
 
 from numpy.random import Generator
 
 from montecarlo.compiling import kernel
+from montecarlo.subordinator.elementary import sin_pi
 
-# Kernels that allocate nothing need no reference counts, which would cost a third of their time.
+# Kernels that allocate nothing need no reference counts, which are slow in an inner loop.
 scalar_kernel = kernel(_nrt=False, fastmath={"contract"})
-
-# Taylor coefficients of sin(pi x)/x in x^2, highest first: exact to rounding up to x = 1/2.
-_SINE = tuple((-1) ** k * pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10, -1, -1))
-
-
-@scalar_kernel
-def _sin_pi(x: float) -> float:
-    """sin(pi x) on [0, 1], to full relative accuracy at both ends."""
-    x = min(x, 1.0 - x)
-    total = 0.0
-    for coefficient in _SINE:
-        total = total * (x * x) + coefficient
-    return total * x
 
 
 @scalar_kernel
 def log_kanter(beta: float, angle: float) -> float:
     """log B(pi * angle)."""
-    whole = _sin_pi(angle)
-    first, second = _sin_pi(beta * angle), _sin_pi((1.0 - beta) * angle)
+    whole = sin_pi(angle)
+    first, second = sin_pi(beta * angle), sin_pi((1.0 - beta) * angle)
     return beta * log(whole / first) + (1.0 - beta) * log(whole / second)
 
 

@@ -1,0 +1,61 @@
+"""Logarithm, exponential and sine without calls or branches.
+
+A loop that calls the C library cannot use vector instructions. These are accurate to a few units
+in the last place and are inlined, so a loop over them runs several lanes at once.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from montecarlo.compiling import kernel
+
+_inlined = kernel(forceinline=True, _nrt=False, fastmath={"contract"})
+
+# Taylor coefficients, highest first, of sin(pi x)/x in x^2, exp(x), and 2 artanh(x)/x in x^2.
+_SINE = tuple(math.pi * (-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
+_EXPONENTIAL = tuple(1.0 / math.factorial(k) for k in range(13, -1, -1))
+_ARTANH = tuple(2.0 / (2 * k + 1) for k in range(10, -1, -1))
+
+# log 2 as a sum whose first term has so few bits that its multiples are exact.
+_LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which appears in the low bits
+
+
+@_inlined
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    total = 0.0
+    for k in range(len(coefficients)):
+        total = total * x + coefficients[k]
+    return total
+
+
+@_inlined
+def sin_pi(x: float) -> float:
+    """sin(pi x) on [0, 1], to full relative accuracy at both ends."""
+    x = min(x, 1.0 - x)
+    return x * _polynomial(_SINE, x * x)
+
+
+@_inlined
+def vector_log(x: float) -> float:
+    """log x, for a positive normal number."""
+    bits = np.float64(x).view(np.int64)
+    power = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (power << 52)).view(np.float64)
+    ratio, twos = (mantissa - 1.0) / (mantissa + 1.0), np.float64(np.int32(power))
+    return float(twos * _LOG2_HIGH + (ratio * _polynomial(_ARTANH, ratio**2) + twos * _LOG2_LOW))
+
+
+@_inlined
+def vector_exp(x: float) -> float:
+    """exp x, taken as 0 below exp(-700) and held at exp(700) above."""
+    held = min(max(x, -700.0), 700.0)
+    rounded = held * (1.0 / math.log(2.0)) + _ROUNDER
+    twos = rounded - _ROUNDER
+    value = _polynomial(_EXPONENTIAL, held - twos * _LOG2_HIGH - twos * _LOG2_LOW)
+    scale = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+    return float(value * scale) if x > -700.0 else 0.0
