@@ -30,6 +30,8 @@ Verdict = Literal["pass", "fail", "inconclusive"]
 SHORT_TABLE_ROWS = 30
 """A terminal or a notebook shows this many rows of the first table."""
 
+_ROUGH_COLUMNS = ("error", "p_value", "p-value", "noise_floor")  # more digits would mean nothing
+
 
 class Result:
     """Base of all results. `kind` names the result in files and picks its report page."""
@@ -52,7 +54,7 @@ class Result:
 
     def __str__(self) -> str:
         """The summary and the short table, as plain text."""
-        lines = [headline(self), *self.summary()]
+        lines = [headline(self), *self.summary(), *model_lines(self)]
         table, note = short_table(self)
         if table is not None:
             lines += ["", table.to_string(index=False), note]
@@ -61,7 +63,7 @@ class Result:
     def _repr_html_(self) -> str:
         """The same for a notebook."""
         parts = [f"<p><strong>{escape(headline(self))}</strong></p>"]
-        parts += [f"<p>{escape(sentence)}</p>" for sentence in self.summary()]
+        parts += [f"<p>{escape(line)}</p>" for line in [*self.summary(), *model_lines(self)]]
         table, note = short_table(self)
         if table is not None:
             parts += [table.to_html(index=False, border=0, escape=True), escape(note)]
@@ -80,6 +82,12 @@ def headline(result: Result) -> str:
     return f"{result.kind}: {verdict.upper()}" if verdict else result.kind
 
 
+def model_lines(result: Result) -> list[str]:
+    """The model in one line, if the result is about one, so that a slip in it can be seen."""
+    model = getattr(result, "model", None)
+    return [] if model is None else [f"Model: {model.describe()}"]
+
+
 def short_table(result: Result) -> tuple[DataFrame | None, str]:
     """The top of the first table with every cell as text, and a note on the rows left out."""
     table = next(iter(result.tables().values()), None)
@@ -94,7 +102,10 @@ def as_text(table: DataFrame, *, digits: int = 6) -> DataFrame:
     """A table with its named index as columns and every cell written for reading."""
     named_index = any(name is not None for name in table.index.names)
     cells = table.reset_index(drop=not named_index).astype(object)
-    return cells.map(lambda value: format_value(value, digits))
+    for position, name in enumerate(cells.columns):
+        shown = min(digits, 2) if str(name).endswith(_ROUGH_COLUMNS) else digits
+        cells.isetitem(position, [format_value(cell, shown) for cell in cells.iloc[:, position]])
+    return cells
 
 
 def format_value(value: object, digits: int = 6) -> str:

@@ -26,7 +26,7 @@ from crosscheck.cli.status import Status
 
 COMMANDS = (
     *("init", "check", "solve", "simulate", "compare"),
-    *("converge", "paths", "sweep", "verify", "paper", "report"),
+    *("observe", "converge", "paths", "sweep", "verify", "paper", "report"),
 )
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
-_LIST_FLAGS = ("--times", "--t", "--x-edges", "--age-edges")
+_LIST_FLAGS = ("--times", "--t", "--x-edges", "--age-edges", "--ladder", "--n", "--lags")
 
 # Flags that decide where results go or where the work runs, but not what the numbers are.
 _INCIDENTAL_SWITCHES = ("--force", "--json")
@@ -32,6 +34,23 @@ def essential(arguments: Sequence[str]) -> list[str]:
         elif argument.partition("=")[0] not in _INCIDENTAL_SWITCHES + _INCIDENTAL_OPTIONS:
             kept.append(argument)
     return kept
+
+
+def relocated(arguments: Sequence[str], places: Mapping[Path, str]) -> list[str]:
+    """The arguments with each of these files under its new name. The command stays."""
+    moved = list(arguments[:1])
+    for argument in arguments[1:]:
+        flag, sign, value = argument.partition("=") if argument[:2] == "--" else ("", "", argument)
+        moved.append(flag + sign + places.get(Path(value), value))
+    return moved
+
+
+def seen_from(folder: Path, path: Path) -> str:
+    """The path of a file for a command that runs in `folder`."""
+    try:
+        return os.path.relpath(path.resolve(), folder.resolve())
+    except ValueError:  # on another drive
+        return str(path.resolve())
 
 
 def _is_number(text: str) -> bool:

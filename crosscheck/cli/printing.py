@@ -16,7 +16,7 @@ from rich.console import Console
 from rich.text import Text
 
 from crosscheck.cli import interrupts
-from crosscheck.result import Result, headline, short_table, verdict_of
+from crosscheck.result import Result, headline, model_lines, short_table, verdict_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -84,6 +84,8 @@ def print_result(result: Result) -> None:
     console.print(heading)
     for sentence in result.summary():
         console.print(Text(printable(sentence)))
+    for line in model_lines(result):
+        console.print(Text(printable(line), "dim"))
     cells, note = short_table(result)
     if cells is not None:
         table = _fitted(cells, console, screen.width if screen.is_terminal else 140)

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from crosscheck.cli.arguments import essential
+from crosscheck.cli.arguments import essential, relocated, seen_from
 from crosscheck.cli.drawing import draw_report
 from crosscheck.cli.interrupts import error_document
 from crosscheck.cli.jobs import Job, fresh_seed, read_job
@@ -44,7 +44,7 @@ from crosscheck.cli.status import VERDICT_STATUS, Status
 from crosscheck.result import Result, verdict_of
 
 if TYPE_CHECKING:
-    from crosscheck.storage import Checkpoints, OutputFolder, Provenance
+    from crosscheck.storage import Checkpoints, Invocation, OutputFolder, Provenance
     from crosscheck.storage.atomic import Content
     from ctrw.model import Limits
 
@@ -72,6 +72,7 @@ class Session:
         self._flags: dict[str, Any] = {}
         self._repeat: list[str] = []
         self._job: Job | None = None
+        self._model_file: Path | None = None
         self._settings: dict[str, Any] = {}
 
     def read(self, model_file: Path, *, limit: bool = False, **flags: Any) -> Job:
@@ -81,8 +82,8 @@ class Session:
             job = dataclasses.replace(job, seed=self.seed(job.seed))
         self._job = job
         self._settings |= job.given(*flags)
-        self._flags = {k: v for k, v in self._flags.items() if k not in flags and v != model_file}
-        self._repeat = ["model.toml" if Path(word) == model_file else word for word in self._repeat]
+        self._flags = {k: v for k, v in self._flags.items() if k not in {*flags, "model_file"}}
+        self._model_file = model_file
         return job
 
     def seed(self, given: int | None) -> int:
@@ -160,11 +161,25 @@ class Session:
                     )
             raise
 
-    def _deliver(self, result: Result) -> None:
-        from crosscheck.storage import Invocation, Provenance, StorageError
+    def _invocation(self) -> Invocation:
+        """The command as typed, and as it would be typed in the output folder to repeat it."""
+        from crosscheck.storage import Invocation
+        from crosscheck.storage.models import MODEL_FILE
 
-        invocation = Invocation(tuple(self._arguments), self._settings, tuple(self._repeat))
-        provenance = Provenance.now(invocation)
+        places: dict[Path, str] = {}
+        stored_model = None
+        if self._folder is not None:
+            inputs = (value for value in self._flags.values() if isinstance(value, Path))
+            places = {path: seen_from(self._folder.path, path) for path in inputs if path.is_file()}
+            if self._model_file is not None:
+                stored_model = places[self._model_file] = self._folder.free_name(MODEL_FILE)
+        repeat = tuple(relocated(self._repeat, places))
+        return Invocation(tuple(self._arguments), self._settings, repeat, stored_model)
+
+    def _deliver(self, result: Result) -> None:
+        from crosscheck.storage import Provenance, StorageError
+
+        provenance = Provenance.now(self._invocation())
         if not self.json:
             print_result(result)  # first, so that a full disk cannot take the answer with it
         try:

@@ -45,10 +45,14 @@ def new_axes(
     xscale: Scale = "linear",
     yscale: Scale = "linear",
     size: tuple[float, float] = (4.6, 3.3),
+    top: float = 0.36,
 ) -> Axes:
-    """One panel on a figure of its own. Draw on it, then wrap it in a `Plot`."""
+    """One panel on a figure of its own. Draw on it, then wrap it in a `Plot`.
+
+    `size` is that of the figure and `top` the margin above the panel, in inches.
+    """
     width, height = size
-    left, right, bottom, top = 0.76, 0.16, 0.52, 0.36
+    left, right, bottom = 0.76, 0.16, 0.52
     axes = Figure(figsize=size).add_axes(
         (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
     )
@@ -166,9 +170,14 @@ def _power_of_ten(value: float, _position: int | None = None) -> str:
     return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
 
 
-def short_number(value: float) -> str:
-    """A tick label of two significant digits."""
+def short_number(value: float, digits: int = 2) -> str:
+    """A tick label narrow enough for the margin of `new_axes`, if two digits will do."""
     if math.isinf(value):
         return "∞" if value > 0 else "\N{MINUS SIGN}∞"
-    rounded = float(f"{value:.2g}" if abs(value) < 10 else f"{value:.3g}")
-    return _power_of_ten(rounded).replace("-", "\N{MINUS SIGN}")
+    if digits > 2:
+        label = f"{value:.{digits}g}"
+    elif 1e-3 <= abs(value) < 1e5 or value == 0:
+        label = f"{float(f'{value:.2g}'):g}"
+    else:
+        label = _power_of_ten(float(f"{value:.1g}"))
+    return label.replace("-", "\N{MINUS SIGN}")

@@ -7,7 +7,7 @@ import numpy as np
 from crosscheck.checks.comparison import Comparison, Marginal
 from crosscheck.report.blocks import Block, Facts, Table
 from crosscheck.report.histograms import Histograms, Profile, chosen_times
-from crosscheck.report.maps import JointMaps
+from crosscheck.report.maps import MAPS_EXPLAINED, JointMaps
 from crosscheck.report.marginals import ATOMS_EXPLAINED, marginal_plots
 from ctrw.model import Array
 
@@ -18,9 +18,9 @@ BANDS_EXPLAINED = (
     "The strip below shows data minus law in units of that band: if they agree, about one dot in a "
     "hundred falls outside the grey."
 )
-MAPS_EXPLAINED = (
-    "The maps draw every cell the same size. If the laws agree, the residuals look like noise, "
-    "mostly within ±3; red means more data than expected."
+RESIDUALS_EXPLAINED = (
+    "If the laws agree, the residuals look like noise, mostly within ±3; red means more data than "
+    "expected."
 )
 
 
@@ -55,7 +55,9 @@ def explanation(comparison: Comparison, histograms: Histograms) -> str:
         histograms.atoms("x", t) or (histograms.age and histograms.atoms("age", t)) for t in times
     ):
         words.append(ATOMS_EXPLAINED)
-    return " ".join([*words, MAPS_EXPLAINED] if _has_maps(comparison) else words)
+    if _has_maps(comparison):
+        words += [MAPS_EXPLAINED, *([RESIDUALS_EXPLAINED] if comparison.particles else [])]
+    return " ".join(words)
 
 
 def pictures(comparison: Comparison, histograms: Histograms) -> list[Block]:
@@ -67,6 +69,8 @@ def pictures(comparison: Comparison, histograms: Histograms) -> list[Block]:
         return blocks
     expected, observed = comparison.expected[time], comparison.observed[time]
     maps = JointMaps(histograms, time, expected, observed)
+    if not maps.has_shape:
+        return blocks
     if comparison.residuals is not None:
         maps.include(np.abs(comparison.residuals[time]) > 4)
     which = (

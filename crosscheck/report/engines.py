@@ -9,7 +9,7 @@ import numpy as np
 from crosscheck.report.blocks import Block, Facts, Plot, Section
 from crosscheck.report.canvas import add_legend, new_axes
 from crosscheck.report.histograms import Array, Histograms, chosen_times
-from crosscheck.report.maps import JointMaps
+from crosscheck.report.maps import MAPS_EXPLAINED, JointMaps
 from crosscheck.report.marginals import ATOMS_EXPLAINED, marginal_plots
 
 if TYPE_CHECKING:
@@ -29,14 +29,15 @@ def law_sections(histograms: Histograms, joint: Array, remark: str = "") -> list
     if total > len(times):
         words.append(f"Of the {total} times, {len(times)} are drawn; cells.csv holds them all.")
     marginals: list[Block] = [*marginal_plots(histograms, times)]
-    maps = [
-        JointMaps(histograms, time, joint[time]).histogram(joint[time], "position and age")
-        for time in times
-        if min(joint.shape[1:]) > 1
+    maps = {time: JointMaps(histograms, time, joint[time]) for time in times}
+    pictures = [
+        found.histogram(joint[time], "position and age")
+        for time, found in maps.items()
+        if found.has_shape and min(joint.shape[1:]) > 1
     ]
     return [
         Section("Position and age", [" ".join(words), *marginals] if words else marginals),
-        Section("Joint histogram", maps),
+        Section("Joint histogram", [MAPS_EXPLAINED, *pictures] if pictures else []),
     ]
 
 

@@ -3,7 +3,7 @@
 The law of (X, V) has a density and up to three kinds of atom: the mobile walkers at age 0, those
 that have not moved from a point start, and those held at the cross-over age. A histogram hides an
 atom in a bin, where it would show as a spike whose height depends on the bin's width. So atoms are
-taken out of their bins, and drawn as arrows with their mass.
+taken out of their bins, and drawn as stems with their mass.
 """
 
 from __future__ import annotations
@@ -31,6 +31,10 @@ class Steps(Protocol):
     def tau(self) -> float: ...
     @property
     def chi(self) -> float: ...
+    @property
+    def left_wall(self) -> float | None: ...
+    @property
+    def right_wall(self) -> float | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +92,17 @@ class Histograms:
         if profile is None:
             raise ValueError("There are no ages to draw.")
         return profile
+
+    def support(self, axis: Axis, time: int) -> tuple[float, float]:
+        """The range that can hold a density: between the walls, and no older than the run."""
+        if axis == "age":
+            if len(self._starting_points("age")) != 1:
+                return 0.0, math.inf
+            return 0.0, float(self.times[time] - self.model.start.time + self.tau)
+        if self.lattice is None:
+            return self.model.walls.low, self.model.walls.high
+        left, right = self.lattice.left_wall, self.lattice.right_wall
+        return -math.inf if left is None else left, math.inf if right is None else right
 
     def atoms(self, axis: Axis, time: int) -> list[Atom]:
         """The atoms of a marginal at the time of this index."""
@@ -187,7 +202,9 @@ class Histograms:
 
 def chosen_times(times: Array, most: int, *, including: int | None = None) -> list[int]:
     """Indices of at most `most` distinct times, spread evenly and in increasing order."""
-    _, distinct = np.unique(times, return_index=True)
+    values, distinct = np.unique(times, return_index=True)
+    if len(distinct) > most and values[0] == 0:  # the start has the least to show
+        distinct = distinct[1:]
     picks = np.unique(np.linspace(len(distinct) - 1, 0, most).round().astype(int))
     chosen = distinct[picks].tolist()
     if including is not None and times[including] not in times[chosen]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator
 
 from crosscheck.report.blocks import Plot
 from crosscheck.report.canvas import INK, MUTED, PALETTE, add_legend, add_strip, new_axes
+from crosscheck.report.densities import density, stairs, visible_range
 from crosscheck.report.histograms import (
     CROSSOVER,
     MOBILE,
@@ -23,13 +25,14 @@ from crosscheck.report.histograms import (
 ATOM_MARKERS = {MOBILE: "^", UNMOVED: "D", CROSSOVER: "s"}
 LABELS = {"x": "position x", "age": "age v"}
 ATOMS_EXPLAINED = (
-    "A stem is an atom: a share of the walkers at a single value, which the legend gives and the "
-    "density leaves out."
+    "A stem is an atom: a share of the walkers at one single value. The density leaves it out, and "
+    "its mass is written above the plot."
 )
 
-_TAIL = 1e-4  # the share of a marginal that may lie beyond each end of a linear axis
+_ATOM_SIGNS = {MOBILE: "▲", UNMOVED: "◆", CROSSOVER: "■"}
 _LARGEST_SPAN_RATIO = 6  # times whose laws differ more than this in width get separate plots
 _STRIP_LIMIT = 2.6
+_LINE_INCHES = 0.18
 
 
 def marginal_plots(histograms: Histograms, times: list[int]) -> list[Plot]:
@@ -41,25 +44,6 @@ def marginal_plots(histograms: Histograms, times: list[int]) -> list[Plot]:
         for axis in axes
         if len(histograms.profile(axis).edges) > 2
     ]
-
-
-def visible_range(edges: Array, masses: Array) -> tuple[float, float]:
-    """The finite range that holds nearly all of these masses."""
-    total = np.cumsum(masses)
-    first, last = np.searchsorted(total, total[-1] * np.array([_TAIL, 1 - _TAIL]))
-    finite = edges[np.isfinite(edges)]
-    if len(finite) < 2:
-        centre = float(finite[0]) if len(finite) else 0.0
-        return centre - 1, centre + 1
-    low, high = np.clip(edges[[first, last + 1]], finite[0], finite[-1])
-    return (float(low), float(high)) if low < high else (float(finite[0]), float(finite[-1]))
-
-
-def density(edges: Array, masses: Array) -> tuple[Array, Array]:
-    """The finite edges, and the density in each bin between them."""
-    keep = np.isfinite(np.diff(edges))
-    finite = edges[np.isfinite(edges)]
-    return finite, np.maximum(masses[keep], 0) / np.diff(finite)
 
 
 def _groups(profile: Profile, times: list[int]) -> list[list[int]]:
@@ -81,60 +65,81 @@ def _plot(histograms: Histograms, axis: Axis, times: list[int]) -> Plot:
     if np.isfinite(profile.edges).sum() < 4:
         return _bars(histograms, axis, times)
     compared = profile.law is not None and profile.low is not None
-    axes = new_axes(LABELS[axis], "density", size=(5.0, 4.1 if compared else 3.4))
+    top = 0.16 + _LINE_INCHES * len(times)
+    axes = new_axes(LABELS[axis], "density", size=(5.0, top + (3.6 if compared else 2.9)), top=top)
     strip = add_strip(axes, "difference") if compared else None
     atoms = {time: histograms.atoms(axis, time) for time in times}
     curves = []
-    for time, colour in zip(times, PALETTE, strict=False):
-        label = f"t = {histograms.times[time]:g}"
-        curves.append(_draw_densities(axes, profile, time, atoms[time], colour, label))
+    for rank, (time, colour) in enumerate(zip(times, PALETTE, strict=False)):
+        curves.append(_draw_densities(axes, histograms, axis, time, atoms[time], colour))
+        _write_key(axes, rank, f"t = {histograms.times[time]:g}", atoms[time], colour)
         if strip is not None:
             _draw_differences(strip, profile, time, colour)
     _set_ranges(axes, profile, axis, times, np.array(curves), [a for t in times for a in atoms[t]])
     for time, colour in zip(times, PALETTE, strict=False):
         for atom in atoms[time]:
             _draw_atom(axes, atom, colour)
+    if axis == "x":
+        draw_walls(axes, histograms.support("x", times[0]))
     if profile.law is not None and profile.data is not None:
-        axes.add_line(Line2D([], [], color=INK, lw=1.3, label=histograms.law_name))
-        axes.add_line(
-            Line2D([], [], color=INK, ls="", marker="o", ms=3, label=histograms.data_name)
-        )
+        axes.plot([], [], color=INK, lw=1.3, label=histograms.law_name)
+        axes.plot([], [], "o", color=INK, ms=3, label=histograms.data_name)
     add_legend(axes, location="upper right" if axis == "x" else "best")
-    if strip is not None:
-        strip.axhspan(-1, 1, color=MUTED, alpha=0.25, lw=0)
-        strip.set_ylim(-_STRIP_LIMIT - 0.4, _STRIP_LIMIT + 0.4)
-        strip.set_yticks([-1, 1], ["\N{MINUS SIGN}1", "+1"])
     return Plot(axes, _off_the_axis(profile, times, atoms))
 
 
+def _write_key(axes: Axes, rank: int, label: str, atoms: list[Atom], colour: str) -> None:
+    """A line above the panel, in the colour of one time, with the mass of each kind of atom."""
+    for name, sign in _ATOM_SIGNS.items():
+        if mass := sum(atom.mass for atom in atoms if atom.name == name):
+            label += f"   {sign} {name} {mass:.3g}"
+    figure = axes.figure.figure
+    height = 1 - (0.06 + _LINE_INCHES * rank) / figure.get_figheight()
+    long = len(label) > 58
+    left = 0.01 if long else axes.get_position().x0
+    figure.text(left, height, label, color=colour, fontsize=8 if long else 9.5, va="top")
+
+
+def draw_walls(axes: Axes, walls: tuple[float, float]) -> None:
+    """A dashed line at each wall that is in view."""
+    low, high = axes.get_xlim()
+    for wall in walls:
+        if low <= wall <= high:
+            axes.axvline(wall, color=MUTED, lw=1, ls="--")
+
+
 def _draw_densities(
-    axes: Axes, profile: Profile, time: int, atoms: list[Atom], colour: str, label: str
+    axes: Axes, histograms: Histograms, axis: Axis, time: int, atoms: list[Atom], colour: str
 ) -> Array:
     """Draw one time without its atoms, and return the density that the axes must fit."""
+    profile, support = histograms.profile(axis), histograms.support(axis, time)
+    edges = density(profile.edges, profile.main[time], support)[0]
     in_atoms = np.zeros(len(profile.edges) - 1)
     for atom in atoms:
         in_atoms[atom.bin] += atom.mass
-    hidden = in_atoms >= profile.main[time] * (1 - 1e-9)
-    hidden &= in_atoms > 0
+    hidden = (in_atoms >= profile.main[time] * (1 - 1e-9)) & (in_atoms > 0)
 
     def spread(masses: Array) -> Array:
-        return density(profile.edges, np.where(hidden, np.nan, masses[time] - in_atoms))[1]
+        return density(profile.edges, np.where(hidden, np.nan, masses[time] - in_atoms), support)[1]
 
-    edges = profile.edges[np.isfinite(profile.edges)]
-    corners = np.repeat(edges, 2)[1:-1]
     if profile.low is not None and profile.high is not None:
-        low, high = (np.repeat(spread(bound), 2) for bound in (profile.low, profile.high))
+        corners, low = stairs(edges, spread(profile.low))
+        high = stairs(edges, spread(profile.high))[1]
         axes.fill_between(corners, low, high, color=colour, alpha=0.22, lw=0)
-    if profile.unmoved is not None and not any(atom.name != MOBILE for atom in atoms):
-        resting = np.repeat(density(profile.edges, profile.unmoved[time])[1], 2)
-        if profile.unmoved[time].sum() > 1e-3:
-            axes.plot(corners, resting, color=colour, lw=1, ls=":", label=f"of which {UNMOVED}")
+    spread_out = all(atom.name == MOBILE for atom in atoms)
+    if profile.unmoved is not None and spread_out and profile.unmoved[time].sum() > 1e-3:
+        label = "" if axes.get_legend_handles_labels()[0] else f"of which {UNMOVED}"
+        resting = stairs(*density(profile.edges, profile.unmoved[time], support))
+        axes.plot(*resting, color=colour, lw=1, ls=":", label=label)
     main = spread(profile.main)
-    axes.plot(corners, np.repeat(main, 2), color=colour, lw=1.3, label=label)
+    axes.plot(*stairs(edges, main), color=colour, lw=1.3)
     if profile.law is None or profile.data is None:
         return main
-    data = spread(profile.data)
-    axes.plot((edges[1:] + edges[:-1]) / 2, data, "o", color=colour, ms=2.6, mec="white", mew=0.3)
+    data, whole = spread(profile.data), profile.edges[np.isfinite(profile.edges)]
+    inside = np.diff(edges) > 0  # data beyond a wall must show too, where they are
+    centres = np.where(inside, edges[1:] + edges[:-1], whole[1:] + whole[:-1]) / 2
+    shown = inside | (data > 0)
+    axes.plot(centres[shown], data[shown], "o", color=colour, ms=3, mec="white", mew=0.3)
     return np.fmax(main, data)
 
 
@@ -142,17 +147,18 @@ def _draw_differences(strip: Axes, profile: Profile, time: int, colour: str) -> 
     """Data minus law, scaled so that the law is inside the confidence band between -1 and 1."""
     if profile.law is None or profile.data is None or profile.low is None or profile.high is None:
         return
+    if not strip.lines:
+        strip.axhspan(-1, 1, color=MUTED, alpha=0.25, lw=0)
+        strip.set_ylim(-_STRIP_LIMIT - 0.4, _STRIP_LIMIT + 0.4)
+        strip.set_yticks([-1, 1], ["\N{MINUS SIGN}1", "+1"])
     law, data = profile.law[time], profile.data[time]
     room = np.where(data > law, data - profile.low[time], profile.high[time] - data)
     scaled = np.divide(data - law, room, out=np.zeros_like(law), where=room > 0)
-    keep = np.isfinite(np.diff(profile.edges)) & (law + data > 0)
+    keep = np.isfinite(np.diff(profile.edges)) & (law + data > 1e-12)
     centres = (profile.edges[1:][keep] + profile.edges[:-1][keep]) / 2
     shown = scaled[keep]
-    for marker, side in (
-        ("o", abs(shown) <= _STRIP_LIMIT),
-        ("^", shown > _STRIP_LIMIT),
-        ("v", shown < -_STRIP_LIMIT),
-    ):
+    sides = {"o": abs(shown) <= _STRIP_LIMIT, "^": shown > _STRIP_LIMIT, "v": shown < -_STRIP_LIMIT}
+    for marker, side in sides.items():
         heights = np.clip(shown[side], -_STRIP_LIMIT, _STRIP_LIMIT)
         strip.plot(centres[side], heights, marker, color=colour, ms=2.2 if marker == "o" else 3.5)
 
@@ -160,12 +166,14 @@ def _draw_differences(strip: Axes, profile: Profile, time: int, colour: str) -> 
 def _set_ranges(
     axes: Axes, profile: Profile, axis: Axis, times: list[int], curves: Array, atoms: list[Atom]
 ) -> None:
-    ranges = [visible_range(profile.edges, profile.main[time]) for time in times]
+    drawn = [masses for masses in (profile.law, profile.data) if masses is not None]
+    ranges = [visible_range(profile.edges, masses[time]) for masses in drawn for time in times]
     ends = [*np.ravel(ranges), *(atom.at for atom in atoms)]
     low, high = min(ends), max(ends)
     edges = profile.edges[np.isfinite(profile.edges)]
     heights = curves[np.isfinite(curves) & (curves > 0)]
     top = heights.max() if heights.size else 1.0
+    heights = heights[heights > 1e-12 * top]
     smallest = edges[edges > 0].min(initial=np.inf)
     if axis == "age" and high > 300 * smallest:
         decades = np.log10(high / smallest)
@@ -184,33 +192,13 @@ def _set_ranges(
 
 
 def _draw_atom(axes: Axes, atom: Atom, colour: str) -> None:
-    """A stem whose height on the panel grows with its mass, which the legend gives."""
-    marker = ATOM_MARKERS[atom.name]
+    """A stem whose height on the panel grows with its mass."""
     height = 0.12 + 0.8 * atom.mass
-    where = axes.get_xaxis_transform()
-    axes.plot(
-        [atom.at] * 2,
-        [0, height],
-        color=colour,
-        lw=1.8,
-        transform=where,
-        scalex=False,
-        scaley=False,
-    )
-    axes.plot(
-        [atom.at],
-        [height],
-        marker,
-        color=colour,
-        ms=6,
-        mec="white",
-        mew=0.6,
-        transform=where,
-        scalex=False,
-        scaley=False,
-        zorder=4,
-        label=f"{atom.name}: {atom.mass:.3g}",
-    )
+    style: dict[str, Any] = {"color": colour, "transform": axes.get_xaxis_transform()}
+    style |= {"scalex": False, "scaley": False}
+    axes.plot([atom.at] * 2, [0, height], lw=1.8, **style)
+    marker = ATOM_MARKERS[atom.name]
+    axes.plot([atom.at], [height], marker, ms=7, mec="white", mew=0.6, zorder=4, **style)
 
 
 def _off_the_axis(profile: Profile, times: list[int], atoms: dict[int, list[Atom]]) -> str:

@@ -7,7 +7,7 @@ import shlex
 from crosscheck.report.blocks import Block, Code, Details, Facts, Section
 from crosscheck.result import Result
 from crosscheck.storage import Provenance, model_of
-from crosscheck.storage.models import MODEL_FILE, run_of
+from crosscheck.storage.models import run_of
 from ctrw.model import dump_model
 
 _LONGEST_MODEL = 4000  # characters; a table of measured ages is longer
@@ -19,7 +19,7 @@ def repeat_section(result: Result, provenance: Provenance) -> Section:
     model, command = model_of(result), provenance.command
     run = run_of(result, provenance)
     if command is not None:
-        where = "In this report's folder, run" if MODEL_FILE in command.repeat else "Run"
+        where = "In this report's folder, run" if command.model_file else "Run"
         blocks += [f"{where}:", Code(shlex.join(["ctrw", *command.repeat]))]
     else:
         blocks.append("This result was made from Python, with these settings.")
@@ -29,7 +29,8 @@ def repeat_section(result: Result, provenance: Provenance) -> Section:
         text = dump_model(model, run)
         if len(text) > _LONGEST_MODEL:
             text = text[: text.rfind("\n", 0, _LONGEST_MODEL // 4)] + "\n# ... cut short here"
-        blocks += [f"The model and its settings, as stored in {MODEL_FILE}:", Code(text.strip())]
+        name = (command and command.model_file) or "a model file"
+        blocks += [f"The model and its settings, as in {name}:", Code(text.strip())]
     elif model is not None:
         blocks.append(
             "The model holds Python objects, which are stored by name only. To repeat the run you "

@@ -11,7 +11,8 @@ from crosscheck.storage.folder import OutputFolder
 from crosscheck.storage.models import model_of
 from crosscheck.storage.provenance import Invocation, Provenance
 from crosscheck.storage.reading import Stored, load, read
-from crosscheck.storage.writing import FORMAT_VERSION, store, to_document
+from crosscheck.storage.versions import FORMAT_VERSION
+from crosscheck.storage.writing import store, to_document
 
 __all__ = [
     "FORMAT_VERSION",

@@ -1,13 +1,15 @@
 """Numbers, arrays and tables as strict JSON, with the large arrays set aside for an npz file.
 
 Strict JSON has no NaN and no infinity. NaN is written `null`, and the infinities `"inf"` and
-`"-inf"`. A small array is a nested list. A large one is `{"array": key, "shape": [...]}`, where the
-key, which is the path to that field, finds it in the npz file. Nothing is ever pickled.
+`"-inf"`. A small array is a nested list. A large one is `{"array": key, "shape": [...], "crc32":
+...}`. The key, which is the path to that field, finds it in the npz file, and the checksum tells it
+from the same array of another run. Nothing is ever pickled.
 """
 
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -58,20 +60,24 @@ def encode_array(array: NDArray[Any], key: str, arrays: Arrays, inline: int) -> 
     while key in arrays:
         key += "'"
     arrays[key] = array
-    return {"array": key, "shape": list(array.shape)}
+    return {"array": key, "shape": list(array.shape), "crc32": _checksum(array)}
+
+
+def _checksum(array: NDArray[Any]) -> int:
+    return zlib.crc32(array.tobytes())
 
 
 def is_array_reference(data: Json) -> bool:
     """Whether this JSON value points into the npz file."""
-    return isinstance(data, dict) and data.keys() == {"array", "shape"}
+    return isinstance(data, dict) and data.keys() >= {"array", "shape", "crc32"}
 
 
 def decode_array(data: Json, arrays: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
     """The inverse of `encode_array`."""
     if is_array_reference(data):
         array = arrays[data["array"]]
-        if list(array.shape) != data["shape"]:
-            raise ValueError(f"the array {data['array']} has the wrong shape")
+        if list(array.shape) != data["shape"] or _checksum(array) != data["crc32"]:
+            raise ValueError(f"the array {data['array']} in the npz file belongs to another result")
         return array
     if not isinstance(data, list):
         raise ValueError(f"{data!r:.40} is not an array")
@@ -107,7 +113,7 @@ def _encode_column(column: Series[Any], key: str, arrays: Arrays, inline: int) -
 
 def is_table(data: Json) -> bool:
     """Whether this JSON value is a table."""
-    return isinstance(data, dict) and data.keys() == {"columns", "types", "index"}
+    return isinstance(data, dict) and data.keys() >= {"columns", "types", "index"}
 
 
 def decode_table(data: Json, arrays: Mapping[str, NDArray[Any]]) -> DataFrame:

@@ -6,6 +6,7 @@ A value that does not fit its hint raises `ValueError` with the path to the fiel
 from __future__ import annotations
 
 import enum
+import inspect
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -41,6 +42,9 @@ class Decoder:
         if not (hints.is_own(cls) and hints.is_record(cls)):
             raise ValueError(f"{path} is a {cls.__name__}, which is no class of this package")
         fields = hints.field_hints(cls)
+        for name, parameter in inspect.signature(cls).parameters.items():
+            if name not in data and parameter.default is parameter.empty:
+                raise ValueError(f"{path}.{name} is missing".lstrip("."))
         values = {
             name: self.value(data[name], fields[name], f"{path}.{name}".lstrip("."))
             for name in sorted(fields, key=lambda name: name != "model")

@@ -14,7 +14,7 @@ HOMES = {
     "compare": "crosscheck.checks",
     "converge": "crosscheck.studies",
     "sweep": "crosscheck.studies",
-    "paper": "crosscheck.studies",
+    "paper": "crosscheck.paper",
     "paths": "crosscheck.skorokhod",
     "verify": "crosscheck.verification",
     "observe": "crosscheck.observables",

@@ -16,11 +16,15 @@ _LIBRARIES = (PROGRAM, "numpy", "scipy", "numba", "pandas", "matplotlib", "pydan
 
 @dataclass(frozen=True)
 class Invocation:
-    """A command line, the settings it came to, and how to repeat it from its output folder."""
+    """A command line, the settings it came to, and how to repeat it from its output folder.
+
+    `model_file` is the name of the model's copy in that folder.
+    """
 
     arguments: tuple[str, ...]
     settings: dict[str, Any] = field(default_factory=dict)
     repeat: tuple[str, ...] = ()
+    model_file: str | None = None
 
 
 @dataclass(frozen=True)

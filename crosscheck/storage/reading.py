@@ -19,7 +19,7 @@ from crosscheck.storage.errors import StorageError
 from crosscheck.storage.folder import ARRAYS, CHECKPOINTS, PROGRAM, RESULT
 from crosscheck.storage.kinds import result_class
 from crosscheck.storage.provenance import Provenance
-from crosscheck.storage.writing import FORMAT_VERSION
+from crosscheck.storage.versions import FORMAT_VERSION, migrate
 
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 _UNREADABLE = (*_MALFORMED, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -49,19 +49,29 @@ def read(folder: str | os.PathLike[str]) -> Stored:
         folder = folder.parent
     path = atomic.locate(folder, RESULT)
     document = _read_document(path, folder)
-    cls = _class_of(document, path)
+    _require_known_version(document, path)
     try:
         has_arrays = ARRAYS in document["files"]
     except _MALFORMED as error:
         raise _damaged(path, "it has no list of files") from error
-    decoder = Decoder(_read_arrays(atomic.locate(folder, ARRAYS)) if has_arrays else {})
+    arrays = _read_arrays(atomic.locate(folder, ARRAYS)) if has_arrays else {}
     try:
-        result = decoder.record(document, cls)
+        migrate(document, arrays)
+        decoder = Decoder(arrays)
+        result = decoder.record(document, _class_of(document, path))
         result.summary()  # fields that are each well formed may still not fit together
         result.tables()
         return Stored(result, decoder.record(document, Provenance), folder)
+    except StorageError:
+        raise
     except _MALFORMED as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        writer = _other_writer(document)
+        if writer is not None:  # a later release may accept models that this one does not
+            raise StorageError(
+                f"{path} cannot be read ({cause.rstrip('.')}). It was written by {PROGRAM} "
+                f"{writer}: upgrade if that is newer than yours. Otherwise it is damaged."
+            ) from error
         raise _damaged(path, cause) from error
 
 
@@ -88,8 +98,8 @@ def _read_document(path: Path, folder: Path) -> dict[str, Any]:
     return document
 
 
-def _class_of(document: dict[str, Any], path: Path) -> type[Result]:
-    version, kind = document.get("format_version"), document.get("kind")
+def _require_known_version(document: dict[str, Any], path: Path) -> None:
+    version = document.get("format_version")
     if type(version) is not int or version < 1:
         raise _damaged(path, f"its format_version is {version!r:.40}")
     if version > FORMAT_VERSION:
@@ -97,6 +107,17 @@ def _class_of(document: dict[str, Any], path: Path) -> type[Result]:
             f"{path} has format version {version}, which is newer than the version "
             f"{FORMAT_VERSION} that this installation reads. Upgrade {PROGRAM} to open it."
         )
+
+
+def _other_writer(document: dict[str, Any]) -> str | None:
+    """The release that wrote the file, if it is not this one."""
+    versions = document.get("versions")
+    writer = versions.get(PROGRAM) if isinstance(versions, dict) else None
+    return None if writer in (None, Provenance.now().versions.get(PROGRAM)) else f"{writer!s:.40}"
+
+
+def _class_of(document: dict[str, Any], path: Path) -> type[Result]:
+    kind = document.get("kind")
     cls = result_class(kind) if isinstance(kind, str) else None
     if cls is None:
         raise StorageError(

@@ -21,8 +21,7 @@ from crosscheck.storage.hints import field_hints
 from crosscheck.storage.models import model_files
 from crosscheck.storage.provenance import Provenance
 from crosscheck.storage.spreadsheets import to_csv
-
-FORMAT_VERSION = 1
+from crosscheck.storage.versions import FORMAT_VERSION
 
 _RESERVED = frozenset(
     ("format_version", "program", "summary", "created", "versions", "command", "files", "out")

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
+
+import typer
 
 from crosscheck.cli.options import (
     Alpha,
@@ -37,6 +40,10 @@ def command(
     ] = None,
     tol: Tol = None,
     step: Step = None,
+    particle_model: Annotated[
+        Path | None,
+        typer.Option(metavar="OTHER.toml", help="A control: give the particles this model."),
+    ] = None,
 ) -> Result:
     """Test the solvers against particles, and measure how far the lattices are from the limit.
 
@@ -54,6 +61,9 @@ def command(
         limit_tolerance=limit_tolerance,
         tol=tol,
     )
+    from ctrw.model import load_model
+
+    control = None if particle_model is None else load_model(particle_model)
     from crosscheck.checks import check
 
     return check(
@@ -61,6 +71,7 @@ def command(
         job.times,
         rng=job.seed,
         step=step,
+        particle_model=control,
         checkpoint=session.checkpoint(),
         **job.given("n", "scheme", "particles", "alpha", "tolerance", "limit_tolerance", "tol"),
         **session.options(),

@@ -19,8 +19,9 @@ from crosscheck.report.comparisons import (
     histograms_of,
     pictures,
 )
+from crosscheck.report.densities import density, visible_range
 from crosscheck.report.engines import lattice_facts
-from crosscheck.report.marginals import LABELS, density, visible_range
+from crosscheck.report.marginals import LABELS
 
 
 def page(result: CheckResult) -> Page:

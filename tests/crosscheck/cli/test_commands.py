@@ -126,6 +126,16 @@ def test_the_stored_command_repeats_a_run_that_had_no_seed(ctrw, monkeypatch, no
         assert ctrw(f"{line} --json").json["tally"] == first["tally"]
 
 
+def test_the_stored_command_finds_its_files_from_the_folder(ctrw, monkeypatch, no_pictures):
+    np.savetxt("mine.csv", np.random.default_rng(1).normal(size=200), header="x", comments="")
+    Path("out").mkdir()
+    Path("out/model.toml").write_text("waiting.beta = 0.3")
+    first = ctrw("compare model.toml mine.csv --json --out out").json
+    monkeypatch.chdir("out")
+    again = ctrw(shlex.join([*first["command"]["repeat"], "--json"])).json
+    assert (again["model"], again["distance"]) == (first["model"], first["distance"])
+
+
 @pytest.mark.parametrize(
     ("flags", "status", "verdict"),
     [

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import ctrw
-from crosscheck.storage import OutputFolder, StorageError, load, store
+from crosscheck.storage import OutputFolder, StorageError, load, reading, store, versions
+from crosscheck.storage.folder import PROGRAM
 
 
 def contents(folder):
@@ -152,7 +153,12 @@ def edited(change):
         ("result.json", edited(lambda d: d.update(format_version=2)), "newer.*Upgrade"),
         ("result.json", edited(lambda d: d.update(format_version="1")), "damaged"),
         ("result.json", edited(lambda d: d.update(kind="os.system")), "does not know"),
-        ("result.json", edited(lambda d: d.pop("law")), "damaged.*law"),
+        ("result.json", edited(lambda d: d.pop("law")), "damaged .law is missing"),
+        (
+            "result.json",
+            edited(lambda d: d.update(law=1, versions={PROGRAM: "9.0"})),
+            "9.0: up",
+        ),
         ("result.json", edited(lambda d: d["law"].update(mobile="x")), "damaged.*law.mobile"),
         ("result.json", edited(lambda d: d["law"].update(mobile=[0, 1, 2])), "damaged"),
         ("result.json", edited(lambda d: d["model"].update(a=-1)), "damaged.*a = -1"),
@@ -166,6 +172,25 @@ def test_a_damaged_or_newer_file_gets_a_clear_message(solution, tmp_path, name, 
     path.write_bytes(damage(path.read_bytes()))
     with pytest.raises(StorageError, match=message):
         load(tmp_path)
+
+
+def test_the_arrays_of_another_run_are_not_taken_for_these(solution, other, tmp_path):
+    theirs = store(other, tmp_path / "other")["arrays.npz"]
+    store(solution, tmp_path / "out")["arrays.npz"].write_bytes(theirs.read_bytes())
+    with pytest.raises(StorageError, match="belongs to another result"):
+        load(tmp_path / "out")
+
+
+def test_a_file_gets_the_migrations_after_its_own_version(solution, tmp_path, monkeypatch):
+    def rename(document, _arrays):
+        document["n"] = document.pop("scale")
+
+    path = store(solution, tmp_path)["result.json"]
+    as_format_2 = edited(lambda d: d.update(format_version=2, scale=d.pop("n")))
+    path.write_bytes(as_format_2(path.read_bytes()))
+    monkeypatch.setattr(versions, "MIGRATIONS", [pytest.fail, rename])
+    monkeypatch.setattr(reading, "FORMAT_VERSION", 3)
+    assert load(tmp_path).n == 9
 
 
 def test_a_damaged_result_can_be_replaced_with_force(solution, tmp_path):
