@@ -35,7 +35,7 @@ _BLOCK = 2048
 
 def most_terms(waiting: Waiting) -> int:
     """How long a series is affordable: other tails cost a quadrature for every term."""
-    return MOST_TERMS if waiting.mixture() else 2**12
+    return MOST_TERMS if waiting.mixture() else 2**14
 
 
 def invert(

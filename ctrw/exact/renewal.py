@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.exact.inversion import Complex, Real, Transform, invert, most_terms
+from ctrw.exact.quadrature import tail_transform
 from ctrw.exact.residuals import Exponentials, aged_exponentials, residual
 from ctrw.exact.validity import refuse
 from ctrw.model import Atoms, Equilibrium, Model, Prepared, check_times
@@ -59,7 +60,7 @@ class Source:
         ending = self._ending(time)
 
         def transform(s: Complex) -> Complex:
-            phi = exponent(self.model, s)
+            phi = exponent(self.model, s, time)
             return function(s, phi) * ending(s, phi)
 
         return invert(transform, time, scale=scale, terms=most_terms(self.model.limit_waiting))
@@ -78,9 +79,11 @@ class Source:
         return lambda s, _: ending(s)
 
 
-def exponent(model: Model, s: Complex) -> Complex:
-    """phi(s), the Laplace exponent of the subordinator."""
-    return np.asarray(model.c * s + model.limit_waiting.exponent(s), dtype=complex)
+def exponent(model: Model, s: Complex, time: float) -> Complex:
+    """phi(s), the Laplace exponent of the subordinator, good for an inversion at `time`."""
+    waiting = model.limit_waiting
+    jumps = waiting.exponent(s) if waiting.mixture() else s * tail_transform(waiting, s, time)
+    return np.asarray(model.c * s + jumps, dtype=complex)
 
 
 def sources(model: Model, what: str) -> list[Source]:
@@ -183,7 +186,7 @@ def _prepared(model: Model, earlier: float, time: float) -> Exponentials:
     modes = aged_exponentials(waiting, instant, max(earlier, time))
     rates, weights = modes.rates, modes.weights * float(waiting.tail(instant))
     weights = invert(
-        lambda s: weights[:, None] / (exponent(model, s) * np.add.outer(rates, s)),
+        lambda s: weights[:, None] / (exponent(model, s, earlier) * np.add.outer(rates, s)),
         earlier,
         scale=0.01,
     )

@@ -2,21 +2,20 @@
 
 A wait of age v has P(W > w) = Psi(v + w) / Psi(v). Where Psi is a mixture of exponentials, so is
 W, and its transform is a sum over rates. Any other tail is integrated against exp(-sw) directly.
-An inversion at time t depends on nothing later than t, so that integral may stop at 2t.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.special import roots_legendre
 
 from ctrw.exact.inversion import Complex, Real
+from ctrw.exact.quadrature import laplace_sum, rule
 from ctrw.model import Waiting
 
 _NEGLIGIBLE = 1e-18
 _LOG_STEP = 0.25  # the integrands are analytic within pi/2 of the axis: error exp(-pi^2 / step)
-_CYCLES_PER_PANEL = 5
 
 
 class Residual(Protocol):
@@ -48,7 +47,7 @@ class Exponentials:
 
 @dataclass(frozen=True)
 class Panels:
-    """W for any tail, by Gauss-Legendre panels that follow the oscillation and the breakpoints."""
+    """W for any tail, by quadrature. The values of s must be evenly spaced."""
 
     waiting: Waiting
     age: float
@@ -56,26 +55,17 @@ class Panels:
 
     def ending(self, s: Complex) -> Complex:
         """E exp(-sW)."""
-        waits, weights, logs = self._rule(s)
-        return s * ((-np.expm1(logs) * weights) @ np.exp(-np.outer(waits, s)))
+        return s * self._transform(lambda logs: -np.expm1(logs), s)
 
     def lasting(self, s: Complex) -> Complex:
         """The transform of P(W > w)."""
-        waits, weights, logs = self._rule(s)
-        return (np.exp(logs) * weights) @ np.exp(-np.outer(waits, s))
+        return self._transform(np.exp, s)
 
-    def _rule(self, s: Complex) -> tuple[Real, Real, Real]:
-        end = 2 * self.time
-        count = int(np.abs(s.imag).max() * end / (2 * np.pi * _CYCLES_PER_PANEL)) + 1
-        breaks = np.array([0.0, *(point - self.age for point in self.waiting.breakpoints)])
-        graded = np.add.outer(breaks[breaks >= 0], end * 4.0 ** -np.arange(1, 22)).ravel()
-        edges = np.concatenate([np.linspace(0, end, count + 1), breaks, graded])
-        edges = np.unique(np.clip(edges, 0, end))
-        nodes, weights = roots_legendre(28)
-        half = np.diff(edges)[:, None] / 2
-        waits = (edges[:-1, None] + half * (1 + nodes)).ravel()
+    def _transform(self, of_log_survival: Callable[[Real], Real], s: Complex) -> Complex:
+        breaks = [point - self.age for point in self.waiting.breakpoints]
+        waits, weights = rule(s, self.time, breaks)
         logs = self.waiting.log_tail(self.age + waits) - self.waiting.log_tail(self.age)
-        return waits, (half * weights).ravel(), logs
+        return laplace_sum(of_log_survival(logs) * weights, waits, s)
 
 
 def residual(waiting: Waiting, age: float, time: float) -> Residual:

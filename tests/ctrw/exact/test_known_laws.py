@@ -205,3 +205,13 @@ def test_an_inversion_at_a_kink_says_that_it_failed():
 def test_a_force_too_fast_to_integrate_is_refused():
     with pytest.raises(AccuracyError, match="too fast"):
         exact.mean(Model(beta=0.5, b="sin(3*t)"), [1e6])
+
+
+@pytest.mark.parametrize("beta", [0.05, 0.6, 0.99])
+@pytest.mark.parametrize("time", [1e-6, 1.0, 1e6])
+def test_a_power_tail_given_as_a_formula_has_the_stable_laws(beta, time):
+    """Such a tail is not known to be a mixture, so its transform comes from quadrature."""
+    model = Model(waiting={"kind": "tail", "tail": f"w^-{beta} / gamma(1 - {beta})"})
+    assert exact.msd(model, [time])[0] == pytest.approx(time**beta / gamma(1 + beta), rel=1e-9)
+    arcsine = special.betaincc(1 - beta, beta, 0.3)
+    assert exact.age_above(model, [time], 0.3 * time)[0] == pytest.approx(arcsine, abs=1e-9)

@@ -1,0 +1,51 @@
+"""Laplace transforms of any tail, by quadrature, at evenly spaced values of s.
+
+An inversion at time t depends on nothing later than t, so every integral here stops at 2t.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ctrw.exact.inversion import Complex, Real
+from ctrw.model import Waiting
+
+_CYCLES_PER_PANEL = 5
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(28)
+_GRADING = 4.0 ** -np.arange(1, 29)
+
+
+def rule(s: Complex, time: float, breaks: Iterable[float]) -> tuple[Real, Real]:
+    """Gauss-Legendre nodes and weights that follow the oscillation, the origin and the breaks.
+
+    They leave out the first `_GRADING[-1]` of the interval, on which exp(-sw) is 1.
+    """
+    end = 2 * time
+    count = int(np.abs(s.imag).max() * end / (2 * np.pi * _CYCLES_PER_PANEL)) + 1
+    points = np.array([0.0, *(point for point in breaks if 0 < point < end)])
+    graded = np.add.outer(points, end * _GRADING).ravel()
+    edges = np.concatenate([np.linspace(0, end, count + 1), points, graded])
+    edges = np.unique(np.clip(edges, end * _GRADING[-1], end))
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
+
+
+def laplace_sum(masses: Real, waits: Real, s: Complex) -> Complex:
+    """The sum of masses * exp(-s * waits) for each s.
+
+    Even spacing splits each exponential into a coarse and a fine factor. That leaves a matrix
+    product and a square root's worth of exponentials.
+    """
+    width = math.isqrt(s.size)
+    spacing = (s[-1] - s[0]) / max(s.size - 1, 1)
+    coarse = masses * np.exp(-np.outer(s[::width], waits))
+    fine = np.exp(-np.outer(waits, spacing * np.arange(width)))
+    return (coarse @ fine).ravel()[: s.size]
+
+
+def tail_transform(waiting: Waiting, s: Complex, time: float) -> Complex:
+    """The transform of the tail Psi, good for an inversion at `time`."""
+    waits, weights = rule(s, time, waiting.breakpoints)
+    head = waiting.integrated_tail(2 * time * _GRADING[-1])
+    return head + laplace_sum(waiting.tail(waits) * weights, waits, s)
