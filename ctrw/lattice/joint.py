@@ -1,0 +1,149 @@
+"""Laws at several times, by Chapman–Kolmogorov.
+
+X alone is not Markov, but (X, V) is. All that the fast method remembers of a walker is kept at
+the site where it now sits. To condition on X(t) in a bin is therefore to zero the other sites'
+memory, ages and all, and to run on.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctrw.lattice.arrays import Floats, Integers, SiteArray
+from ctrw.lattice.counting import StepCounter
+from ctrw.lattice.fast import FastRun
+from ctrw.lattice.grid import SLACK, make_lattice
+from ctrw.lattice.joint_result import JointLaw
+from ctrw.lattice.plan import Plan
+from ctrw.lattice.readout import waiting
+from ctrw.model import Bins, InputError, Limits, Model, Progress, check_edges, check_times
+
+MOST_TIMES = 24
+
+
+def joint_law(
+    model: Model,
+    times: ArrayLike,
+    *,
+    x_edges: ArrayLike,
+    n: float,
+    scheme: str | None = None,
+    limits: Limits | None = None,
+    progress: Progress | None = None,
+) -> JointLaw:
+    """The joint law of the positions at `times`, in the bins [low, high) between `x_edges`.
+
+    Every bin at every time but the last starts a run of its own, so the cost grows like
+    bins^(times - 1).
+    """
+    times, bins = check_times(times, model), Bins(x=check_edges("x_edges", x_edges))
+    if len(times) > MOST_TIMES:
+        raise InputError(f"times holds {len(times)} times. Give at most {MOST_TIMES}.")
+    plan = Plan(make_lattice(model, n, scheme), times, limits or Limits())
+    order = np.argsort(times, kind="stable")
+    steps = plan.lattice.steps(times[order])
+    branches = min(bins.shape[0] + (not np.isinf(bins.x[[0, -1]]).all()), len(plan.sites))
+    runs = float(branches) ** np.arange(len(times))
+    total = float(runs @ np.diff(steps, prepend=plan.first_step))
+    seconds, memory = plan.fast_cost()
+    plan.require(
+        seconds * total / max(plan.steps, 1) + 2e-4 * runs.sum(),
+        memory * len(times) + 24 * float(bins.shape[0] + 1) ** len(times),
+        "Use fewer bins, fewer times or a smaller n.",
+    )
+    counter = StepCounter(progress, f"joint law, {plan.lattice.scheme}", int(total))
+    tree = _Tree(plan, steps)
+    cells = tree.cells(FastRun(plan, counter), 0, bins)
+    cells[(-1,) * cells.ndim] += sum(model.start.absorbed)
+    counter(counter.total)
+    return JointLaw(
+        model=model,
+        times=times,
+        x_edges=bins.x,
+        cells=np.ascontiguousarray(cells.transpose(np.argsort(order))),
+        error=tree.error + abs(float(cells.sum()) - 1),
+        lattice=plan.lattice.info(),
+    )
+
+
+def product_moments(
+    model: Model,
+    first: float,
+    times: ArrayLike,
+    *,
+    n: float,
+    scheme: str | None = None,
+    limits: Limits | None = None,
+    progress: Progress | None = None,
+) -> Floats:
+    """[time, p, q]: E[Y(first)^p Y(time)^q, not absorbed by time] for p and q in {0, 1}.
+
+    Y is X less the start's origin, and no time may come before `first`. No bins are involved.
+    """
+    everything = check_times(np.append(first, check_times(times, model)), model)
+    if everything.min() < first:
+        raise InputError(f"times holds {everything.min():g}. Give times of at least {first:g}.")
+    plan = Plan(make_lattice(model, n, scheme), everything, limits or Limits())
+    seconds, memory = plan.fast_cost()
+    plan.require(3 * seconds, 2 * memory)
+    steps, order = np.unique(plan.lattice.steps(everything), return_inverse=True)
+    total = plan.steps + 2 * int(steps[-1] - steps[0])
+    run = FastRun(plan, StepCounter(progress, f"covariance, {plan.lattice.scheme}", total))
+    tree = _Tree(plan, steps)
+    tree.masses(run, 0)
+    y = _positions(run) - plan.lattice.origin
+    sums = np.zeros((3, len(steps), 2))
+    # Masses must not be negative, so the two signs of Y go separately.
+    for rows, factors in zip(sums, (np.ones_like(y), y.clip(min=0), (-y).clip(min=0)), strict=True):
+        scale = factors.max() or 1.0
+        branch = run.branch(factors / scale)
+        for level, row in enumerate(rows):
+            masses = scale * tree.masses(branch, level)
+            row[:] = masses.sum(), masses @ (_positions(branch) - plan.lattice.origin)
+    return np.stack([sums[0], sums[1] - sums[2]], axis=1)[order[1:]]
+
+
+def _positions(run: FastRun) -> Floats:
+    return run.plan.lattice.positions(run.window.first, run.window.first + run.window.width)
+
+
+class _Tree:
+    """The branches of one run, which fork at the rising ``steps``."""
+
+    def __init__(self, plan: Plan, steps: Integers) -> None:
+        self.plan, self.steps, self.error = plan, steps, 0.0
+        self._unmoved = SiteArray((len(steps),), plan.start_sites.start)
+        self._unmoved.cover(plan.start_sites.start, plan.start_sites.stop)
+        for cohort in plan.cohorts:
+            for rows in waiting(cohort, plan.lattice, steps, [np.zeros(1)] * len(steps)):
+                self._unmoved.add(rows.outputs, rows.first, rows.masses)
+
+    def masses(self, run: FastRun, level: int) -> Floats:
+        """Take ``run`` to the step of ``level``, and give its mass in each column."""
+        step = int(self.steps[level])
+        run.advance(step)
+        masses = np.zeros((1, run.window.width))
+        if step > self.plan.first_step:
+            whole = np.array([[self.plan.first_step + 1, step, step]])
+            masses = run.survivors(whole, np.zeros(1, np.int64), masses)
+        first, factors = self._unmoved.first - run.window.first, run.start_factors
+        unmoved = self._unmoved.values[level] * (1.0 if factors is None else factors)
+        masses[0, first : first + len(unmoved)] += unmoved
+        return masses[0]
+
+    def cells(self, run: FastRun, level: int, bins: Bins) -> Floats:
+        """How the mass of a branch is shared out at ``level`` and at the later ones."""
+        masses, count = self.masses(run, level), bins.shape[0] + 1
+        index = bins.x_index(_positions(run), SLACK * self.plan.lattice.chi) % count
+        shares = np.bincount(index, masses, count)
+        cells = np.zeros((count,) * (len(self.steps) - level))
+        if level + 1 == len(self.steps):
+            cells += shares
+            self.error = max(self.error, run.error + run.lost)
+        else:
+            for cell in np.flatnonzero(shares):
+                branch = run.branch((index == cell).astype(float))
+                cells[cell] = self.cells(branch, level + 1, bins)
+        cells[(-1,) * cells.ndim] += run.absorbed.sum()
+        return cells

@@ -1,0 +1,126 @@
+"""What a site has to remember of its past arrivals J(k).
+
+Departures are the convolution of J with the waiting probabilities h(j - 1) - h(j). Time is cut
+into blocks. A site keeps the arrivals of the current and the previous block as they are, and all
+older ones as one number per geometric mode of h:
+
+| h                               | block              | modes    |
+| ------------------------------- | ------------------ | -------- |
+| a mixture of exponentials       | 16 steps           | 15 to 50 |
+| cut off, or with a bounded wait | the longest wait   | none     |
+| with a cross-over               | the maximum age    | one      |
+| anything else                   | the whole run      | none     |
+
+Only the last row stores the history. Within a long block the convolution is split dyadically, and
+the long pieces go by FFT.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ctrw.lattice.arrays import Floats
+from ctrw.lattice.grid import Lattice
+from ctrw.lattice.modes import build_modes, decay
+
+TILE = 32  # sites that are stored and processed together
+LEAF = 8  # steps that are convolved one at a time
+BLOCK = 16
+LONGEST_PRODUCT = 512  # longer pieces of the convolution go by FFT
+SPACING = 0.34  # of the modes in log(rate): h is then right to about 3e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """h(j) is ``head[j]`` for short lags, and sum(weights exp(-rates (j - block))) from ``block``."""
+
+    block: int
+    previous: int  # rows for the previous block: ``block``, or 0 if the run is a single block
+    head: Floats
+    weights: Floats
+    rates: Floats
+    error: float  # of the modes, relative to h
+
+    @property
+    def rows(self) -> int:
+        """Numbers kept for each site."""
+        return len(self.rates) + self.previous + self.block
+
+    @cached_property
+    def waits(self) -> Floats:
+        """P(W = j tau) for the lags in ``head``."""
+        return np.append(0.0, np.maximum(-np.diff(self.head), 0.0))
+
+    def feed(self) -> Floats:
+        """[mode, step]: how the previous block enters the modes, and then their loss per block."""
+        gains = decay(np.arange(self.previous - 1.0, -1.0, -1.0), self.rates).T
+        return np.ascontiguousarray(np.column_stack([gains, -np.expm1(-self.rates * self.block)]))
+
+    def release(self) -> Floats:
+        """[step, mode]: the departures in the next block that each mode causes."""
+        steps = np.arange(self.previous, dtype=float)
+        factors = decay(steps, self.rates) * self.weights * -np.expm1(-self.rates)
+        return np.where(factors > 1e-130, factors, 0.0)
+
+    def products(self) -> tuple[Floats, Floats, Floats]:
+        """The kernel's factors: the waits in reverse, the feed, and the release of all older rows."""
+        feed = release = np.zeros((0, 0))
+        if 0 < self.previous <= LONGEST_PRODUCT:
+            steps = np.arange(self.block)
+            lags = self.block + np.subtract.outer(steps, steps)
+            feed, release = self.feed(), np.hstack([self.release(), self.waits[lags]])
+        return self.waits[::-1].copy(), feed, np.ascontiguousarray(release)
+
+
+def has_short_memory(lattice: Lattice, steps: int) -> bool:
+    """Whether a few dozen modes stand for the past in a run of ``steps``."""
+    return steps < lattice.cap and lattice.mixture is not None
+
+
+def block_length(lattice: Lattice, steps: int) -> tuple[int, int]:
+    """The steps in a block, and the rows kept for the block before it."""
+    if has_short_memory(lattice, steps):
+        return BLOCK, BLOCK
+    if lattice.longest_lag < steps:
+        block = max(BLOCK, 2 ** math.ceil(math.log2(lattice.longest_lag + 1)))
+        if 2 * block < steps:
+            return block, block
+    return LEAF * (steps // LEAF + 1), 0
+
+
+def make_memory(lattice: Lattice, steps: int) -> Memory:
+    """The memory for a run of ``steps``."""
+    block, previous = block_length(lattice, steps)
+    head = lattice.h(np.arange(block + previous + 1))
+    weights, rates, error = np.zeros(0), np.zeros(0), 0.0
+    if has_short_memory(lattice, steps) and lattice.mixture is not None:
+        horizon = max(steps + 1, 2 * block)
+        modes = build_modes(
+            lattice.mixture,
+            n=lattice.n,
+            tau=lattice.tau,
+            shift=lattice.shift,
+            horizon=horizon,
+            first_lag=block,
+            spacing=SPACING,
+            slow_modes=7,
+        )
+        rates = modes.rates
+        weights = modes.weights * np.exp(modes.log_first - rates * (block - 1))
+        probes = np.round(np.geomspace(block, max(min(horizon, steps), block), 48))
+        if lattice.cap >= probes[-1]:
+            exact = lattice.h(probes)
+            error = float(np.max(np.abs(np.exp(modes.log_h(probes)) - exact) / (exact + 1e-30)))
+    elif previous and math.isfinite(lattice.rate_beyond_cap):
+        weights, rates = head[block : block + 1].copy(), np.array([lattice.rate_beyond_cap])
+    weights, rates = weights[weights > 1e-100], rates[weights > 1e-100]
+    if len(rates) % 2:  # the kernels take two modes at a time
+        weights, rates = np.append(weights, 0.0), np.append(rates, 1.0)
+    if previous:  # one h on both sides of the handover to the modes, so that no mass leaks
+        head[block:] = decay(np.arange(block + 1.0), rates) @ weights
+    head = np.minimum.accumulate(np.where(head > 1e-100, head, 0.0))
+    return Memory(block, previous, head, weights, rates, error)
