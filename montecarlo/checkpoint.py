@@ -131,7 +131,7 @@ class Checkpoint:
         difference = {
             "model": "a different model",
             "bins": "different bins",
-            "chunks": "different limits, or a version that cut the particles into other chunks",
+            "chunks": "another version of this package, which cut the particles into other chunks",
         }.get(name, f"{name} = {stored}, not {wanted}")
         return (
             f"The checkpoint {self.path} belongs to a run with {difference}. To resume it, repeat "

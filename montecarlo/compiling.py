@@ -43,6 +43,20 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return decorate if function is None else decorate(function)
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and so need not count its references to them.
+
+    Each count is an atomic operation, on memory that all threads share if the array is a table.
+    In a short call with many arrays they cost more than the work itself.
+    """
+    return kernel(_nrt=False, no_cfunc_wrapper=True)(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A lean kernel for other kernels alone. It compiles faster, but Python must never call it."""
+    return kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)(function)
+
+
 class _CompileListener(event.Listener):
     """Reports the first compilation on the thread that made the listener."""
 

@@ -5,24 +5,37 @@ their own xoshiro256++ generators (Blackman and Vigna), seeded from a ``SeedSequ
 holds ``LANES`` of them side by side, so that the compiler turns the ``fill_*`` loops into vector
 instructions on any processor. The numbers do not depend on the width of its vectors.
 
-The scalar functions advance the first lane only, and may be mixed freely with the others.
+``next_bits`` advances the first lane only, and may be mixed freely with the others.
 """
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
-from montecarlo.compiling import kernel
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from montecarlo.compiling import kernel, lean_kernel
 
 LANES = 64
+_CACHE_LINE = 64  # bytes
 
 State = NDArray[np.uint64]
 
 
+def aligned_zeros(size: int, dtype: DTypeLike = float) -> NDArray[Any]:
+    """Zeros that begin on a cache line, so that no vector of them straddles two."""
+    length = size * np.dtype(dtype).itemsize
+    memory = np.zeros(length + _CACHE_LINE, dtype=np.uint8)
+    skip = -memory.ctypes.data % _CACHE_LINE
+    return memory[skip : skip + length].view(dtype)
+
+
 def new_state(seed: np.random.SeedSequence) -> State:
     """Fresh generators: word ``w`` of lane ``i`` is at ``w*LANES + i``."""
-    return seed.generate_state(4 * LANES, np.uint64)
+    state = aligned_zeros(4 * LANES, np.uint64)
+    state[:] = seed.generate_state(4 * LANES, np.uint64)
+    return state
 
 
 @kernel(inline="always")
@@ -46,19 +59,13 @@ def to_uniform(bits: np.uint64) -> float:
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@kernel
+@lean_kernel
 def next_bits(state: State) -> np.uint64:
     """64 random bits."""
     return _advance(state, 0)
 
 
-@kernel
-def next_uniform(state: State) -> float:
-    """A uniform number strictly between 0 and 1."""
-    return to_uniform(_advance(state, 0))
-
-
-@kernel
+@lean_kernel
 def fill_bits(state: State, out: NDArray[np.uint64]) -> None:
     """Fill ``out`` with random bits; fastest when its length is a multiple of ``LANES``."""
     whole = out.size // LANES
@@ -69,7 +76,7 @@ def fill_bits(state: State, out: NDArray[np.uint64]) -> None:
         out[whole * LANES + lane] = _advance(state, lane)
 
 
-@kernel
+@lean_kernel
 def fill_uniform(state: State, out: NDArray[np.float64]) -> None:
     """Fill ``out`` with uniform numbers strictly between 0 and 1."""
     whole = out.size // LANES

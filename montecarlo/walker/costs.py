@@ -13,10 +13,10 @@ from montecarlo.walker.lattice import Lattice
 # Seconds on one core.
 _PER_PARTICLE = 1e-7
 _PER_OUTPUT = 4e-8
-_PER_JUMP = 1.2e-9
+_PER_JUMP = 1.3e-9
 _PER_TABLED_JUMP = 3e-9
 _PER_EVALUATED_JUMP = 1.5e-8
-_PER_LONG_WAIT = 1.5e-7
+_PER_LONG_WAIT = 2e-7
 _PER_PYTHON_PASS = 5e-5
 
 _LONGEST_RENEWAL = 2**24
@@ -78,7 +78,7 @@ def plan_run(
             free_jumps = max(free_jumps, walked)
 
     # Filling an entry of the table costs less than evaluating the force for one jump.
-    entries = min(max(particles * jumps / 2, 2**16), limits.memory / 16)
+    entries = max(particles * jumps / 2, 2**16)
     force = model.force
     sites = min(lattice.high - lattice.low + 1, 12 * math.sqrt(jumps) + 17)
     needed = (sites if force.depends_on_x else 1) * (felt if force.depends_on_t else 1)
@@ -94,4 +94,5 @@ def plan_run(
         seconds=particles * seconds + fixed,
         remedy="Use fewer particles or a smaller n, or leave n out to simulate the limit.",
     )
+    entries = min(entries, limits.memory / 16)  # last, so that no limit changes a seed's numbers
     return Plan(end - felt + 1, horizon, jumps, entries, frozenset(renewed), tabled, seconds)

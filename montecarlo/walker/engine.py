@@ -17,7 +17,7 @@ from montecarlo.walker.ages import EquilibriumAges, PreparedAges
 from montecarlo.walker.costs import plan_run
 from montecarlo.walker.forces import ForceTooStrongError, Steering, chances_at
 from montecarlo.walker.lattice import Lattice
-from montecarlo.walker.stepping import Particles
+from montecarlo.walker.stepping import FAR, Particles
 from montecarlo.walker.walk import STEADY_LANES, STEERED_LANES, Walk
 
 Array = NDArray[np.float64]
@@ -58,7 +58,7 @@ class Walker:
         self.plan = plan_run(lattice, times[-1], times.size, particles, limits or Limits())
         self.start, self.steps = float(lattice.steps(model.start.time)), lattice.steps(times)
         self.seconds_per_particle = self.plan.seconds_per_particle
-        self.smallest_chunk = 4 * STEADY_LANES if self.plan.tabled else STEERED_LANES
+        self.smallest_chunk = STEADY_LANES if self.plan.tabled else STEERED_LANES
         self._tables: _Tables | None = None
         self._lock = threading.Lock()
         if model.force.constant is not None and self.plan.jumps > 0:
@@ -118,7 +118,7 @@ class Walker:
         if free:
             return site, age
         gone = np.isnan(reached)
-        beyond = np.where(walked.site < self.lattice.low, -np.inf, np.inf)
+        beyond = np.inf * self._side(walked.site)
         return np.where(gone, beyond, reached), np.where(gone, 0.0, age)
 
     def observe(self, walked: Particles) -> Batch:
@@ -128,13 +128,15 @@ class Walker:
         age = lattice.age(self.steps[:, None] - last, self.times[:, None])
         gone = np.flatnonzero(np.isnan(site[-1]))
         side, exit_time = np.zeros(site.shape[1], np.int8), np.full(site.shape[1], np.inf)
-        side[gone] = np.where(
-            (walked.site[gone] < lattice.low) | (walked.site[gone] < -1e308), -1, 1
-        )
+        side[gone] = self._side(walked.site[gone])
         # A step counts as taken by a time that rounding has put just before it.
         seen_by = self.times[np.searchsorted(self.steps, walked.last[gone])]
         exit_time[gone] = np.clip(walked.last[gone] * lattice.tau, self.model.start.time, seen_by)
         return Batch(lattice.position(site), age, last <= self.start, side, exit_time)
+
+    def _side(self, site: Array) -> NDArray[np.int64]:
+        """The wall, -1 or 1, that absorbed the walkers at these sites."""
+        return np.where(site < max(self.lattice.low, -FAR), -1, 1)
 
     def _prepared(self) -> _Tables:
         with self._lock:

@@ -14,8 +14,10 @@ import threading
 import numpy as np
 from numpy.typing import NDArray
 
+from ctrw.model import InputError
+from montecarlo.executors import stop_if_cancelled
 from montecarlo.walker.lattice import Lattice
-from montecarlo.walker.stepping import CERTAIN, UNKNOWN, Chances, ChanceTable, Lanes
+from montecarlo.walker.stepping import CERTAIN, FAR, UNKNOWN, Chances, ChanceTable, Lanes
 
 Array = NDArray[np.float64]
 
@@ -32,11 +34,6 @@ class ForceTooStrongError(Exception):
     def __init__(self, force: float, x: float, time: float) -> None:
         super().__init__(force, x, time)
         self.force, self.x, self.time = force, x, time
-
-
-def reading_step(last: Array, due: Array) -> Array:
-    """The step at which a jump reads the force: that of the jump, not that of the one before."""
-    return due
 
 
 def to_chances(probability: Array) -> Chances:
@@ -83,7 +80,7 @@ class Steering:
         active = lanes.counters[0]
         unknown = np.flatnonzero(lanes.chance[:active] == UNKNOWN)
         where = slice(active) if unknown.size == active else unknown
-        site, step = lanes.site[where], reading_step(lanes.last[where], lanes.due[where])
+        site, step = lanes.site[where], lanes.due[where]
         lanes.chance[where] = chances_at(self.lattice, site, step)
         # A thread that finds another one at work on the table walks on without it.
         if self._room >= 1 and self._lock.acquire(blocking=False):
@@ -98,7 +95,7 @@ class Steering:
             return
         if not self.lattice.model.force.depends_on_x:
             values = self._tabulate(0.0, 1)
-            self.table = ChanceTable(values, -math.inf, math.inf, self.first_step, 0.0, 1.0)
+            self.table = ChanceTable(values, -FAR, FAR, self.first_step, 0.0, 1.0)
             return
         held = max(old.last_site - old.first_site + 1, 0)
         margin = math.ceil(max(2 * self.spread, held / 2, 8))
@@ -123,6 +120,7 @@ class Steering:
         for row in range(0, steps, rows):
             time = (self.first_step + np.arange(row, min(row + rows, steps))) * lattice.tau
             for column in range(0, sites, columns):
+                stop_if_cancelled()
                 x = lattice.position(first_site + np.arange(column, min(column + columns, sites)))
                 self._fill(grid[row : row + rows, column : column + columns], x, time)
         return values
@@ -130,12 +128,12 @@ class Steering:
     def _fill(self, block: Chances, x: Array, time: Array, retries: int = 6) -> None:
         """Fill what can be filled of ``block``: the force need not exist where nobody goes."""
         try:
-            force = self.lattice.model.force(x[None, :], time[:, None])
-        except Exception:  # a user's function may raise anything outside its domain
+            force = self.lattice.model.force.unchecked(x[None, :], time[:, None])
+        except InputError:  # a user's function raised an error somewhere in the block
             if retries and x.size > 1:
                 half = x.size // 2
                 self._fill(block[:, :half], x[:half], time, retries - 1)
                 self._fill(block[:, half:], x[half:], time, retries - 1)
         else:
-            with np.errstate(over="ignore"):
+            with np.errstate(over="ignore", invalid="ignore"):
                 block[:] = to_chances(self.lattice.right_probability(force))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from montecarlo.compiling import kernel
+from montecarlo.compiling import inner_kernel, lean_kernel
 
 Array = NDArray[np.float64]
 
@@ -43,7 +43,7 @@ class Curve(NamedTuple):
     depths: Array
 
 
-@kernel
+@inner_kernel
 def level_at(edges: Array, rows: Array, index: float) -> float:
     """``log h(index)``."""
     piece = min(_count_below(edges, index + 0.5), edges.size - 1) - 1
@@ -57,7 +57,7 @@ def level_at(edges: Array, rows: Array, index: float) -> float:
     return float(rows[piece, 0] - second + 0.5 * twice * first)
 
 
-@kernel
+@inner_kernel
 def _count_below(values: Array, bound: float) -> int:
     """How many of the sorted ``values`` are below ``bound``."""
     low, size = 0, values.size
@@ -68,11 +68,14 @@ def _count_below(values: Array, bound: float) -> int:
     return low + int(values[low] < bound)
 
 
-@kernel
-def first_index_below(curve: Curve, level: float) -> float:
-    """The first index with ``log h <= level``, for a ``level < 0``; infinite if off the curve."""
+@inner_kernel
+def first_index_below(curve: Curve, level: float, enough: float) -> float:
+    """The first index with ``log h <= level``, for a ``level < 0``.
+
+    It is infinite if it is off the curve, and may be so if it is more than ``enough``.
+    """
     knot = _count_below(curve.depths, -level)
-    if knot == curve.knots.size:
+    if knot == curve.knots.size or curve.knots[knot - 1] >= enough:
         return math.inf
     low, above = curve.knots[knot - 1], -curve.depths[knot - 1]
     high, below = curve.knots[knot], -curve.depths[knot]
@@ -95,14 +98,14 @@ def first_index_below(curve: Curve, level: float) -> float:
     return float(high)
 
 
-@kernel
+@lean_kernel
 def fill_levels(edges: Array, rows: Array, indices: Array, out: Array) -> None:
     """``log h`` at each of ``indices``."""
     for i in range(indices.size):
         out[i] = level_at(edges, rows, indices[i])
 
 
-@kernel
+@lean_kernel
 def fill_waits(curve: Curve, ages: Array, log_uniform: Array, out: Array) -> None:
     """The steps that walkers of the given ages still wait; infinite if that is off the curve."""
     age, level, span, hazard = -1.0, 0.0, 0.0, 0.0
@@ -119,4 +122,4 @@ def fill_waits(curve: Curve, ages: Array, log_uniform: Array, out: Array) -> Non
         elif hazard < math.inf and -log_uniform[i] <= hazard * span:
             out[i] = max(np.ceil(-log_uniform[i] / hazard), 1.0)
         else:
-            out[i] = max(first_index_below(curve, level + log_uniform[i]) - age, 1.0)
+            out[i] = max(first_index_below(curve, level + log_uniform[i], math.inf) - age, 1.0)

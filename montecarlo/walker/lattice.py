@@ -126,7 +126,7 @@ class Lattice:
 
     def age(self, index: Array, time: Array) -> Array:
         """The age at ``time`` of a walker whose last jump was ``index`` steps before."""
-        rest = np.maximum(time - self.steps(time) * self.tau, 0.0)
+        rest = np.clip(time - self.steps(time) * self.tau, 0.0, (1 - SLACK) * self.tau)
         shown = index if self.cap == math.inf else np.minimum(index, self.cap)
         return np.asarray(shown * self.tau + rest)
 

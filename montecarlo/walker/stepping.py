@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from montecarlo.compiling import kernel
-from montecarlo.streams import State, fill_bits, next_uniform
+from montecarlo.compiling import inner_kernel, kernel, lean_kernel
+from montecarlo.streams import State, aligned_zeros, fill_bits, next_bits, to_uniform
 from montecarlo.walker.alias import CELLS
 from montecarlo.walker.inversion import Curve, first_index_below
 
@@ -27,6 +27,7 @@ Chances = NDArray[np.uint32]
 
 CERTAIN = 2**31  # the chance of a sure event
 UNKNOWN = 2**32 - 1
+FAR = 1e308  # the last site of an open side; a walker at an infinite site has been absorbed
 
 FINISHED, PAUSED, NEEDS_FORCE = range(3)
 
@@ -73,8 +74,9 @@ class ChanceTable(NamedTuple):
 class Particles(NamedTuple):
     """The particles of a chunk: their start, then their record ``[particle, time]``.
 
-    ``last`` is the step of the latest jump and ``due`` that of the next. For an absorbed particle,
-    ``site`` and ``last`` are overwritten by where and when it left, and the record turns NaN.
+    ``last`` is the step of the latest jump and ``due`` that of the next, or NaN if that is a whole
+    wait still to be drawn. For an absorbed particle, ``site`` and ``last`` are overwritten by where
+    and when it left, and the record turns NaN.
     """
 
     site: Array
@@ -100,6 +102,7 @@ class Lanes(NamedTuple):
     chance: Chances
     wait: NDArray[np.int32]
     bits: NDArray[np.uint64]
+    entry: NDArray[np.uint64]
     flag: NDArray[np.uint8]
     counters: NDArray[np.int64]
 
@@ -107,21 +110,25 @@ class Lanes(NamedTuple):
 def new_lanes(count: int, chance: int) -> Lanes:
     """``count`` empty lanes, all flagged so that the first pass fills them."""
     size = 128 * math.ceil(count / 128)
-    flag = np.zeros(size, dtype=np.uint8)
-    flag[:count] = 1
-    return Lanes(
-        *np.zeros((4, size + 8)),
+    lanes = Lanes(
+        site=aligned_zeros(size),
+        last=aligned_zeros(size),
+        due=aligned_zeros(size),
+        target=aligned_zeros(size),
         particle=np.full(size, -1, dtype=np.int64),
         output=np.zeros(size, dtype=np.int64),
-        chance=np.full(size, chance, dtype=np.uint32),
-        wait=np.zeros(size, dtype=np.int32),
-        bits=np.zeros(size + size // 2, dtype=np.uint64),
-        flag=flag,
+        chance=aligned_zeros(size, np.uint32),
+        wait=aligned_zeros(size, np.int32),
+        bits=aligned_zeros(size + size // 2, np.uint64),
+        entry=aligned_zeros(size, np.uint64),
+        flag=aligned_zeros(size, np.uint8),
         counters=np.array([count, 0], dtype=np.int64),
-    )  # fmt: skip
+    )
+    lanes.flag[:count], lanes.chance[:] = 1, chance
+    return lanes
 
 
-@kernel
+@inner_kernel
 def _look_up(table: ChanceTable, lanes: Lanes, active: int) -> bool:
     """Set each lane's chance from the table; False if any is ``UNKNOWN``."""
     values, chance, place = table.values, lanes.chance, lanes.wait
@@ -139,16 +146,23 @@ def _look_up(table: ChanceTable, lanes: Lanes, active: int) -> bool:
     return bool(worst != UNKNOWN)
 
 
-@kernel
+@kernel(inline="always")
+def _short_wait(bits: np.uint64, entry: np.uint64) -> np.uint64:
+    """The wait for a random word and the entry of the alias table that its low bits chose."""
+    cells = np.uint64(CELLS - 1)
+    return (bits if (bits | cells) < (entry & ~cells) else entry) & cells
+
+
+@inner_kernel
 def _jump(rules: Rules, lanes: Lanes, active: int, state: State) -> None:
     """Make one jump in every lane, draw the wait after it, and flag the lanes that need care."""
     size = (active + 127) // 128 * 128
-    bits, alias, wait = lanes.bits, rules.alias, lanes.wait
+    bits, alias, entry, wait = lanes.bits, rules.alias, lanes.entry, lanes.wait
     fill_bits(state, bits[: size + size // 2])
-    cells = np.uint64(CELLS - 1)
+    for i in range(active):  # apart, since a look-up would keep the rest from being vectorised
+        entry[i] = alias[bits[i] & np.uint64(CELLS - 1)]
     for i in range(active):
-        entry = alias[bits[i] & cells]
-        wait[i] = (bits[i] if (bits[i] | cells) < (entry & ~cells) else entry) & cells
+        wait[i] = _short_wait(bits[i], entry[i])
     coins = bits[size:].view(np.uint32)
     site, last, due, target = lanes.site, lanes.last, lanes.due, lanes.target
     chance, flag = lanes.chance, lanes.flag
@@ -161,7 +175,7 @@ def _jump(rules: Rules, lanes: Lanes, active: int, state: State) -> None:
         flag[i] = outside | (following > target[i]) | (wait[i] == 0)
 
 
-@kernel
+@inner_kernel
 def _settle(rules: Rules, curve: Curve, particles: Particles, lanes: Lanes, state: State) -> None:
     """See to the flagged lanes, so that each holds a live particle due to jump by its target."""
     site, last, due, target = lanes.site, lanes.last, lanes.due, lanes.target
@@ -177,8 +191,9 @@ def _settle(rules: Rules, curve: Curve, particles: Particles, lanes: Lanes, stat
                 particle, output = lanes.particle[i], lanes.output[i]
                 if particle >= 0 and rules.low <= site[i] <= rules.high:
                     if due[i] == last[i]:
-                        level = rules.long_level + math.log(next_uniform(state))
-                        due[i] += max(first_index_below(curve, level), float(CELLS))
+                        level = rules.long_level + math.log(to_uniform(next_bits(state)))
+                        wait = first_index_below(curve, level, steps[-1] - last[i])
+                        due[i] += max(wait, float(CELLS))
                     while output < steps.size and steps[output] < due[i]:
                         seen_site[particle, output] = site[i]
                         particles.seen_last[particle, output] = last[i]
@@ -193,6 +208,10 @@ def _settle(rules: Rules, curve: Curve, particles: Particles, lanes: Lanes, stat
                 if fresh < particles.site.size:
                     site[i], last[i] = particles.site[fresh], particles.last[fresh]
                     due[i], lanes.particle[i], lanes.output[i] = particles.due[fresh], fresh, 0
+                    if math.isnan(due[i]):
+                        bits = next_bits(state)
+                        entry = rules.alias[bits & np.uint64(CELLS - 1)]
+                        due[i] = last[i] + _short_wait(bits, entry)
                     fresh += 1
                 else:
                     active -= 1
@@ -205,7 +224,7 @@ def _settle(rules: Rules, curve: Curve, particles: Particles, lanes: Lanes, stat
     lanes.counters[0], lanes.counters[1] = active, fresh
 
 
-@kernel
+@lean_kernel
 def advance(
     rules: Rules,
     curve: Curve,

@@ -13,14 +13,14 @@ from montecarlo.walker import stepping
 from montecarlo.walker.alias import CELLS, alias_table
 from montecarlo.walker.forces import NO_TABLE, Steering, chances_at
 from montecarlo.walker.lattice import Lattice
+from montecarlo.walker.stepping import FAR
 
 Array = NDArray[np.float64]
 
-# Few lanes stay in the fastest cache. Many lanes spread the cost of a call to the force.
-STEADY_LANES = 256
+# Few lanes stay in the processor's cache. Many lanes spread the cost of a call to the force.
+STEADY_LANES = 1024
 STEERED_LANES = 8192
 _JUMPS_PER_CALL = 2**24
-_FAR = 1e308  # an open side; a walker at an infinite site has been absorbed
 
 
 class Walk:
@@ -44,14 +44,14 @@ class Walk:
 
     def rules(self, steps: Array, *, free: bool) -> stepping.Rules:
         """The rules of a walk to ``steps``. A free walk feels neither walls nor force."""
-        low, high = (-_FAR, _FAR) if free else (self.lattice.low, self.lattice.high)
+        low, high = (-FAR, FAR) if free else (self.lattice.low, self.lattice.high)
         left, right = self.lattice.model.walls.left, self.lattice.model.walls.right
         return stepping.Rules(
             self.alias,
             self.long_level,
             steps,
-            low=max(low, -_FAR),
-            high=min(high, _FAR),
+            low=max(low, -FAR),
+            high=min(high, FAR),
             floor=low if left and left.kind == "reflecting" else -math.inf,
             ceiling=high if right and right.kind == "reflecting" else math.inf,
             varying=self.steering is not None and not free,
@@ -69,18 +69,18 @@ class Walk:
     ) -> stepping.Particles:
         """Walk from step ``start``, at the age indices ``age``, and record each of ``steps``."""
         count, horizon = site.size, float(steps[-1]) - start
-        wait = self.lattice.draw_waits(count, generator, horizon=horizon, age=age)
+        # An absorbed walker's latest jump is read as its exit, so its age must be 0.
+        last, due, aged = start - age, np.full(count, np.nan), np.flatnonzero(age)
+        if aged.size:
+            waits = self.lattice.draw_waits(aged.size, generator, horizon=horizon, age=age[aged])
+            due[aged] = start + waits
         record = np.empty((2, count, steps.size))
-        # An absorbed walker's latest jump is read as its exit, so it must not lie before the start.
-        last = np.where(np.isinf(site), start, start - age)
-        due = start + np.where(np.isinf(site), np.inf, wait)
         particles = stepping.Particles(site.copy(), last, due, *record)
         rules = self.rules(steps, free=free)
         steering = self.steering if rules.varying else None
         chance = stepping.CERTAIN // 2
-        if not (free or rules.varying) and (due <= steps[-1]).any():
-            first = due.argmin(keepdims=True)
-            chance = int(chances_at(self.lattice, site[first], due[first])[0])
+        if not (free or rules.varying) and horizon > 0:
+            chance = int(chances_at(self.lattice, np.zeros(1), steps[-1:])[0])
         width = min(count, STEERED_LANES if rules.varying else STEADY_LANES)
         lanes = stepping.new_lanes(width, chance)
         state = new_state(np.random.SeedSequence(generator.integers(2**63, size=4)))
