@@ -1,0 +1,111 @@
+"""From averages over particles to each quantity, its standard error and its bias."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from crosscheck.observables.averaging import Averages
+from crosscheck.observables.quantities import (
+    Curve,
+    absorbs,
+    covariance,
+    evaluate,
+    kurtosis,
+    worst_error,
+)
+from crosscheck.observables.windows import Windows
+from ctrw.model import Array, Model
+
+if TYPE_CHECKING:
+    from montecarlo import Bias
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """The averages of a run whose output times were `grid`, with powers taken about `centres`."""
+
+    model: Model
+    windows: Windows
+    grid: Array
+    reference: float
+    centres: Array
+    averages: dict[str, Averages]
+    bias: Bias | None
+
+    def curve(self, name: str) -> Curve:
+        """One quantity at the user's times."""
+        averages, moments = self.averages[name], self._moment_bias(self.windows.times)
+        match name:
+            case "mean" | "msd":
+                value, error, _ = averages.estimate(lambda terms: terms[0])
+                shifted = moments[1] + abs(self.model.start.origin) * moments[0]
+                return Curve(value, error, moments[2] if name == "msd" else shifted)
+            case "mobile" | "unmoved" | "survival":
+                share = averages.means[0]
+                bias = np.full(share.size, self.bias.distance if self.bias else 0.0)
+                return Curve(share, _share_error(share, averages.count), bias)
+            case "exponent":
+                return self._exponent(averages)
+            case "kurtosis":
+                return self._kurtosis(averages)
+            case "covariance":
+                return self._covariance(averages)
+        return self._flux(averages, name.removeprefix("flux_"))
+
+    def _moment_bias(self, times: Array | float) -> Array:
+        """The engine's bias in the moments of orders 0 to 2 about the origin, order first."""
+        moments = self.bias.moments if self.bias else np.zeros((self.grid.size, 3))
+        return moments.T[:, np.searchsorted(self.grid, times)]
+
+    def _centred_bias(self, times: Array) -> Array:
+        """The same about the centres."""
+        mass, first, second = self._moment_bias(times)
+        shift = np.abs(self.centres[np.searchsorted(self.grid, times)] - self.model.start.origin)
+        return np.array([mass, first + shift * mass, second + shift * (2 * first + shift * mass)])
+
+    def _exponent(self, averages: Averages) -> Curve:
+        """The three-point slope. The five-point one is noisier, and shows the window's effect."""
+        slope = self.windows.slope
+        value, error, gradient = averages.estimate(functools.partial(slope, wide=False))
+        wide, _ = evaluate(functools.partial(slope, wide=True), averages.means)
+        engine = worst_error(gradient, self._moment_bias(self.windows.nodes)[2])
+        return Curve(value, error, np.abs(wide - value) + engine)
+
+    def _kurtosis(self, averages: Averages) -> Curve:
+        """The engine states no bias beyond order 2, so higher orders scale as under a stretch."""
+        value, error, gradient = averages.estimate(kurtosis)
+        means, low = averages.means, self._centred_bias(self.windows.times)
+        ratio = means[4] / np.where(means[2] > 0, means[2], 1.0)
+        biases = np.array([*low, 1.5 * np.sqrt(ratio) * low[2], 2.0 * ratio * low[2]])
+        # Equal positions leave a variance of pure rounding error.
+        spread = means[0] * means[2] - means[1] ** 2 > 1e-10 * means[0] * means[2]
+        return Curve(np.where(spread, value, np.nan), error, worst_error(gradient, biases))
+
+    def _covariance(self, averages: Averages) -> Curve:
+        value, error, gradient = averages.estimate(covariance)
+        times = self.windows.times
+        one, two = map(self._centred_bias, (np.full(times.size, self.reference), times))
+        biases = np.array([np.maximum(one[0], two[0]), one[1], two[1], (one[2] + two[2]) / 2])
+        error = np.where(averages.means[0] * averages.count < 1.5, np.inf, error)
+        return Curve(value, error, worst_error(gradient, biases))
+
+    def _flux(self, averages: Averages, side: str) -> Curve:
+        """Exits per time in a window. Doubling it gives four times the error of its width."""
+        if not absorbs(self.model, side):
+            return Curve(*np.zeros((3, self.windows.times.size)))
+        widths = np.array([high - low for low, high in map(self.windows.edges, (1, 2))])
+        widths[widths == 0] = np.nan
+        narrow, wide = averages.means / widths
+        error = _share_error(averages.means[0], averages.count) / widths[0]
+        engine = 2 * self._moment_bias(self.windows.times)[0] / widths[0]
+        return Curve(narrow, error, np.abs(wide - narrow) / 2 + engine)
+
+
+def _share_error(share: Array, count: int) -> Array:
+    """Agresti and Coull's standard error, which does not vanish when no particle was seen."""
+    held = (share * count + 2) / (count + 4)
+    return np.asarray(np.sqrt(held * (1 - held) / (count + 4)))

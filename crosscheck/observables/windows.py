@@ -1,0 +1,75 @@
+"""Close neighbours of each time, from which rates of change are taken.
+
+Differences between the user's own times would make a slope depend on how dense their list is.
+Each time has its own window instead, a fixed share of the time since the start. A lattice moves
+only at whole steps, so there the window is counted in steps.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctrw.model import Array
+
+_OFFSETS = np.arange(-2.0, 3.0)[:, None]
+_CENTRE, _INNER, _ALL = 2, [1, 3], [0, 1, 3, 4]
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Windows around `times`, of half-width `share` times the time since `start`.
+
+    `tau` is the step of the lattice, or None in the limit.
+    """
+
+    times: Array
+    start: float
+    share: float
+    tau: float | None
+
+    @property
+    def _origin(self) -> float:
+        return float(_whole_steps(self.start, self.tau)) * self.tau if self.tau else self.start
+
+    @property
+    def _elapsed(self) -> Array:
+        """The time since the start; on a lattice, in whole steps."""
+        if self.tau is None:
+            return self.times - self.start
+        return _whole_steps(self.times, self.tau) - _whole_steps(self.start, self.tau)
+
+    @property
+    def nodes(self) -> Array:
+        """Five times around each, `[node, time]`. All are equal where there is no room."""
+        elapsed = self._elapsed
+        if self.tau is None:
+            return self.times + self.share * elapsed * _OFFSETS
+        steps = elapsed + np.maximum(np.round(self.share * elapsed), 1.0) * _OFFSETS
+        return np.where(steps[0] >= 1, self._origin + steps * self.tau, self.times)
+
+    def slope(self, values: Array, *, wide: bool) -> Array:
+        """d log value / d log(t - start) from values at the three inner nodes, or at all five."""
+        nodes, others = self.nodes - self._origin, _ALL if wide else _INNER
+        offsets = np.log(nodes[others] / nodes[_CENTRE])
+        rises = np.log(values[others] / values[_CENTRE])
+        total = np.zeros_like(rises[0])
+        for index, (offset, rise) in enumerate(zip(offsets, rises, strict=True)):
+            rest = np.delete(offsets, index, axis=0)
+            total += rise / offset * np.prod(rest / (rest - offset), axis=0)
+        return total
+
+    def edges(self, multiple: int) -> tuple[Array, Array]:
+        """The ends of each window at so many times its width; on a lattice, between steps."""
+        elapsed = self._elapsed
+        if self.tau is None:
+            half = multiple * self.share * elapsed
+            return self.times - half, self.times + half
+        half = np.where(elapsed > 0, multiple * np.floor(self.share * elapsed) + 0.5, 0.0)
+        centre = self._origin + elapsed * self.tau
+        return centre - half * self.tau, centre + half * self.tau
+
+
+def _whole_steps(time: Array | float, tau: float) -> Array:
+    return np.asarray(np.floor(np.divide(time, tau) + 1e-9))
