@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 import traceback
 from typing import NoReturn
@@ -14,6 +15,9 @@ __all__ = ["main"]
 
 def main() -> NoReturn:
     """Run the command line of this process, and exit with its status."""
+    # Imports and drawing make a million lasting objects. Searching them for cycles again and
+    # again, and once more at exit, would take a good part of a short run.
+    gc.set_threshold(100_000)
     watchdog = Watchdog()
     try:
         watchdog.start()
@@ -25,4 +29,5 @@ def main() -> NoReturn:
     except Exception:  # Python would exit with 1, which means "fail" here
         traceback.print_exc()
         status = Status.CRASHED
+    gc.freeze()
     watchdog.exit(status)

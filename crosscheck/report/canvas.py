@@ -1,6 +1,6 @@
 """Axes in the reports' style, and their conversion to pictures.
 
-Everything goes through `Figure` objects: no pyplot, no global settings, no display. Margins are
+Everything goes through `Figure` objects: no pyplot and no display. Margins are
 fixed, because fitting them costs more than the drawing. No text is read as mathtext, so a dollar
 sign in a user's title stays a dollar sign; write symbols in Unicode (β, τ, x², 10⁻³).
 """
@@ -8,12 +8,15 @@ sign in a user's title stays a dollar sign; write symbols in Unicode (β, τ, x�
 from __future__ import annotations
 
 import base64
+import contextlib
 import io
 import math
 import threading
 import warnings
+from collections.abc import Iterator
 from typing import Any, Literal
 
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
@@ -32,9 +35,16 @@ COLOURS = {"matched": PALETTE[0], "gill-straka": PALETTE[1], "limit": INK, "part
 DOTS_PER_INCH = 150
 _FONT_SIZE = 9.5
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_RENDERING = threading.Lock()  # matplotlib's font machinery is shared between figures
+_RENDERING = threading.RLock()  # matplotlib's settings and fonts are shared between figures
 
 Scale = Literal["linear", "log"]
+
+
+@contextlib.contextmanager
+def default_style() -> Iterator[None]:
+    """Set the user's matplotlib style aside, which could put dark labels on a dark ground."""
+    with _RENDERING, style.context("default"):
+        yield
 
 
 def new_axes(

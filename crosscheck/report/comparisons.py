@@ -6,9 +6,10 @@ import numpy as np
 
 from crosscheck.checks.comparison import Comparison, Marginal
 from crosscheck.report.blocks import Block, Facts, Table
+from crosscheck.report.captions import ATOMS_EXPLAINED
 from crosscheck.report.histograms import Histograms, Profile, chosen_times
 from crosscheck.report.maps import MAPS_EXPLAINED, JointMaps
-from crosscheck.report.marginals import ATOMS_EXPLAINED, marginal_plots
+from crosscheck.report.marginals import marginal_plots
 from ctrw.model import Array
 
 _MOST_TIMES = 3

@@ -8,9 +8,10 @@ import numpy as np
 
 from crosscheck.report.blocks import Block, Facts, Plot, Section
 from crosscheck.report.canvas import add_legend, new_axes
+from crosscheck.report.captions import ATOMS_EXPLAINED
 from crosscheck.report.histograms import Array, Histograms, chosen_times
 from crosscheck.report.maps import MAPS_EXPLAINED, JointMaps
-from crosscheck.report.marginals import ATOMS_EXPLAINED, marginal_plots
+from crosscheck.report.marginals import marginal_plots
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,6 +29,9 @@ def law_sections(histograms: Histograms, joint: Array, remark: str = "") -> list
         words.append(ATOMS_EXPLAINED)
     if total > len(times):
         words.append(f"Of the {total} times, {len(times)} are drawn; cells.csv holds them all.")
+    empty = [f"{histograms.times[time]:g}" for time in times if not joint[time].any()]
+    if empty:
+        words.append(f"At t = {' and '.join(empty)} no walker is in the bins, so none is drawn.")
     marginals: list[Block] = [*marginal_plots(histograms, times)]
     maps = {time: JointMaps(histograms, time, joint[time]) for time in times}
     pictures = [

@@ -9,7 +9,7 @@ taken out of their bins, and drawn as stems with their mass.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol
 
 import numpy as np
@@ -81,6 +81,15 @@ class Histograms:
     law_name: str = "solver"
     data_name: str = "particles"
 
+    def __post_init__(self) -> None:
+        # After a fresh start no age exceeds the time, so the last bin has a density to draw.
+        if self.age is None or self.starting_points("age").tolist() != [0]:
+            return
+        oldest, edges = self.support("age", int(np.argmax(self.times)))[1], self.age.edges
+        if edges[-2] < oldest < edges[-1]:
+            closed = np.append(edges[:-1], oldest * (1 + 1e-9))
+            object.__setattr__(self, "age", replace(self.age, edges=closed))
+
     @property
     def tau(self) -> float:
         """The time step, which is 0 in the limit."""
@@ -96,9 +105,10 @@ class Histograms:
     def support(self, axis: Axis, time: int) -> tuple[float, float]:
         """The range that can hold a density: between the walls, and no older than the run."""
         if axis == "age":
-            if len(self._starting_points("age")) != 1:
+            if len(self.starting_points("age")) != 1:
                 return 0.0, math.inf
-            return 0.0, float(self.times[time] - self.model.start.time + self.tau)
+            cap = self.model.max_age.at if self.model.max_age else math.inf
+            return 0.0, min(float(self.times[time] - self.model.start.time), cap) + self.tau
         if self.lattice is None:
             return self.model.walls.low, self.model.walls.high
         left, right = self.lattice.left_wall, self.lattice.right_wall
@@ -113,8 +123,15 @@ class Histograms:
             found = self._mobile_atoms(time, found) + found
         return [atom for atom in found if atom.mass >= _SMALLEST_ATOM]
 
+    def without_atoms(self, axis: Axis, time: int) -> Array:
+        """The probability of each bin, less the atoms in it."""
+        rest = self.profile(axis).main[time].astype(float)
+        for atom in self.atoms(axis, time):
+            rest[atom.bin] -= atom.mass
+        return np.maximum(rest, 0)
+
     def _unmoved_atoms(self, axis: Axis, time: int) -> list[Atom]:
-        profile, places = self.profile(axis), self._starting_points(axis)
+        profile, places = self.profile(axis), self.starting_points(axis)
         if axis == "age":
             cap = self.model.max_age
             places = places + (self.times[time] - self.model.start.time)
@@ -134,7 +151,7 @@ class Histograms:
                 )
         return list(atoms.values())
 
-    def _starting_points(self, axis: Axis) -> Array:
+    def starting_points(self, axis: Axis) -> Array:
         """Where the start has atoms along this axis; nothing if it is spread out anywhere."""
         start, points = self.model.start, []
         # This reads the start as it was stated, which a stored model can always give.
@@ -156,7 +173,7 @@ class Histograms:
         at = cap.at
         if self.tau:
             at = math.floor(at / self.tau + 1e-9) * self.tau + self._since_last_step(time)
-        started = self._starting_points("age")
+        started = self.starting_points("age")
         elapsed = self.times[time] - self.model.start.time
         if len(started) and started.max() + elapsed < at * (1 - 1e-9):
             return []

@@ -1,8 +1,8 @@
 """Pictures of the joint histogram of position and age, and of its residuals.
 
 Every cell is drawn the same size, whatever its width, so that a narrow bin around an atom and an
-unbounded bin at the end are as easy to see as any other. The ticks give the edges. The colour is
-the mean density of a cell, since its probability would paint stripes wherever the widths change.
+unbounded bin at the end are as easy to see as any other. The colour is the mean density
+of a cell, since its probability would paint stripes wherever the widths change.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
 
 from crosscheck.report.blocks import Plot
 from crosscheck.report.canvas import INK, add_colour_bar, new_axes, short_number
@@ -49,7 +50,8 @@ class JointMaps:
 
     def histogram(self, shares: Array, name: str) -> Plot:
         """The density in each cell, on a logarithmic colour scale, with the atoms marked."""
-        values = np.where(shares > 0, shares / self._areas, np.nan)
+        values = shares / self._areas
+        values[values < self._scale[0] / 2] = np.nan
         axes, image = self._draw(values, name, "YlGnBu", LogNorm(*self._scale), "white")
         add_colour_bar(axes, image, "mean density in a cell")
         self._mark_atoms(axes)
@@ -93,7 +95,7 @@ class JointMaps:
             interpolation_stage="rgba",
             extent=(columns.start, columns.stop, rows.start, rows.stop),
         )
-        axes.set_xticks(*_ticks(self._histograms.x.edges, columns, 5))
+        axes.set_xticks(*_round_ticks(self._histograms.x.edges, columns))
         axes.set_yticks(*_ticks(self._histograms.profile("age").edges, rows, 6))
         return axes, image
 
@@ -118,11 +120,29 @@ def _span(filled: np.ndarray | np.bool_) -> slice:
     )
 
 
-def _ticks(edges: Array, window: slice, count: int) -> tuple[list[int], list[str]]:
-    """Evenly spread edges, with just enough digits to tell them apart."""
-    places = np.unique(np.linspace(window.start, window.stop, count).round().astype(int)).tolist()
+def _round_ticks(edges: Array, window: slice) -> tuple[Array, list[str]]:
+    """Round values where the bins are about even, and edges where they are not."""
+    places = np.arange(window.start, window.stop + 1)
+    places = places[np.isfinite(edges[places])]
+    sizes = np.diff(edges[places])
+    if len(sizes) < 3 or sizes.max() > 4 * sizes.min():
+        return _ticks(edges, window, 5)
+    low, high = edges[places[[0, -1]]]
+    values = np.array(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+    values = values[(low <= values) & (values <= high)]
+    return np.interp(values, edges[places], places), _labels(values)
+
+
+def _ticks(edges: Array, window: slice, count: int) -> tuple[Array, list[str]]:
+    """Evenly spread edges."""
+    places = np.unique(np.linspace(window.start, window.stop, count).round().astype(int))
+    return places.astype(float), _labels(edges[places])
+
+
+def _labels(values: Array) -> list[str]:
+    """With just enough digits to tell them apart."""
     for digits in range(2, 9):
-        labels = [short_number(edges[place], digits) for place in places]
+        labels = [short_number(value, digits) for value in values]
         if len(set(labels)) == len(labels):
             break
-    return places, labels
+    return labels

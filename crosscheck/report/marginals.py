@@ -10,6 +10,7 @@ from matplotlib.ticker import FixedLocator
 
 from crosscheck.report.blocks import Plot
 from crosscheck.report.canvas import INK, MUTED, PALETTE, add_legend, add_strip, new_axes
+from crosscheck.report.captions import caveats, key_line
 from crosscheck.report.densities import density, stairs, visible_range
 from crosscheck.report.histograms import (
     CROSSOVER,
@@ -24,12 +25,7 @@ from crosscheck.report.histograms import (
 
 ATOM_MARKERS = {MOBILE: "^", UNMOVED: "D", CROSSOVER: "s"}
 LABELS = {"x": "position x", "age": "age v"}
-ATOMS_EXPLAINED = (
-    "A stem is an atom: a share of the walkers at one single value. The density leaves it out, and "
-    "its mass is written above the plot."
-)
 
-_ATOM_SIGNS = {MOBILE: "▲", UNMOVED: "◆", CROSSOVER: "■"}
 _LARGEST_SPAN_RATIO = 6  # times whose laws differ more than this in width get separate plots
 _STRIP_LIMIT = 2.6
 _LINE_INCHES = 0.18
@@ -38,6 +34,8 @@ _LINE_INCHES = 0.18
 def marginal_plots(histograms: Histograms, times: list[int]) -> list[Plot]:
     """The density of position and that of age, at the times of these indices."""
     axes: list[Axis] = ["x"] if histograms.age is None else ["x", "age"]
+    drawn = [masses for masses in (histograms.x.law, histograms.x.data) if masses is not None]
+    times = [time for time in times if any(masses[time].any() for masses in drawn)]
     return [
         _plot(histograms, axis, group)
         for group in _groups(histograms.x, times)
@@ -62,17 +60,19 @@ def _groups(profile: Profile, times: list[int]) -> list[list[int]]:
 
 def _plot(histograms: Histograms, axis: Axis, times: list[int]) -> Plot:
     profile = histograms.profile(axis)
+    atoms = {time: histograms.atoms(axis, time) for time in times}
+    if all(sum(atom.mass for atom in atoms[time]) > 1 - 1e-4 for time in times):
+        return _stems(histograms, axis, atoms)
     if np.isfinite(profile.edges).sum() < 4:
         return _bars(histograms, axis, times)
     compared = profile.law is not None and profile.low is not None
-    top = 0.16 + _LINE_INCHES * len(times)
+    top = 0.24 + _LINE_INCHES * len(times)
     axes = new_axes(LABELS[axis], "density", size=(5.0, top + (3.6 if compared else 2.9)), top=top)
     strip = add_strip(axes, "difference") if compared else None
-    atoms = {time: histograms.atoms(axis, time) for time in times}
     curves = []
     for rank, (time, colour) in enumerate(zip(times, PALETTE, strict=False)):
         curves.append(_draw_densities(axes, histograms, axis, time, atoms[time], colour))
-        _write_key(axes, rank, f"t = {histograms.times[time]:g}", atoms[time], colour)
+        _write_key(axes, rank, key_line(histograms.times[time], atoms[time]), colour)
         if strip is not None:
             _draw_differences(strip, profile, time, colour)
     _set_ranges(axes, profile, axis, times, np.array(curves), [a for t in times for a in atoms[t]])
@@ -85,14 +85,11 @@ def _plot(histograms: Histograms, axis: Axis, times: list[int]) -> Plot:
         axes.plot([], [], color=INK, lw=1.3, label=histograms.law_name)
         axes.plot([], [], "o", color=INK, ms=3, label=histograms.data_name)
     add_legend(axes, location="upper right" if axis == "x" else "best")
-    return Plot(axes, _off_the_axis(profile, times, atoms))
+    return Plot(axes, caveats(histograms, axis, times))
 
 
-def _write_key(axes: Axes, rank: int, label: str, atoms: list[Atom], colour: str) -> None:
-    """A line above the panel, in the colour of one time, with the mass of each kind of atom."""
-    for name, sign in _ATOM_SIGNS.items():
-        if mass := sum(atom.mass for atom in atoms if atom.name == name):
-            label += f"   {sign} {name} {mass:.3g}"
+def _write_key(axes: Axes, rank: int, label: str, colour: str) -> None:
+    """A line above the panel, in the colour of one time."""
     figure = axes.figure.figure
     height = 1 - (0.06 + _LINE_INCHES * rank) / figure.get_figheight()
     long = len(label) > 58
@@ -114,9 +111,7 @@ def _draw_densities(
     """Draw one time without its atoms, and return the density that the axes must fit."""
     profile, support = histograms.profile(axis), histograms.support(axis, time)
     edges = density(profile.edges, profile.main[time], support)[0]
-    in_atoms = np.zeros(len(profile.edges) - 1)
-    for atom in atoms:
-        in_atoms[atom.bin] += atom.mass
+    in_atoms = profile.main[time] - histograms.without_atoms(axis, time)
     hidden = (in_atoms >= profile.main[time] * (1 - 1e-9)) & (in_atoms > 0)
 
     def spread(masses: Array) -> Array:
@@ -201,14 +196,19 @@ def _draw_atom(axes: Axes, atom: Atom, colour: str) -> None:
     axes.plot([atom.at], [height], marker, ms=7, mec="white", mew=0.6, zorder=4, **style)
 
 
-def _off_the_axis(profile: Profile, times: list[int], atoms: dict[int, list[Atom]]) -> str:
-    """A caption for mass in an unbounded bin, which has no density to draw."""
-    unbounded = np.isinf(np.diff(profile.edges))
-    rest = max(
-        profile.main[time, unbounded].sum() - sum(a.mass for a in atoms[time] if unbounded[a.bin])
-        for time in times
-    )
-    return f"Up to {rest:.2g} of the mass is in unbounded bins, not drawn." if rest > 2e-3 else ""
+def _stems(histograms: Histograms, axis: Axis, atoms: dict[int, list[Atom]]) -> Plot:
+    """A law that is nothing but atoms, as at the start."""
+    top = 0.24 + _LINE_INCHES * len(atoms)
+    axes = new_axes(LABELS[axis], size=(5.0, top + 1.8), top=top)
+    for rank, (time, colour) in enumerate(zip(atoms, PALETTE, strict=False)):
+        _write_key(axes, rank, key_line(histograms.times[time], atoms[time]), colour)
+        for atom in atoms[time]:
+            _draw_atom(axes, atom, colour)
+    places = [atom.at for found in atoms.values() for atom in found]
+    margin = max(np.ptp(places) / 4, 1.0, 1e-9 * abs(places[0]))
+    axes.set(xlim=(min(places) - margin, max(places) + margin), yticks=[])
+    axes.set_xticks(places, [f"{place:.7g}" for place in places])
+    return Plot(axes, "Nearly all of this law is in atoms, so there is no density to draw.")
 
 
 def _bars(histograms: Histograms, axis: Axis, times: list[int]) -> Plot:
@@ -218,7 +218,7 @@ def _bars(histograms: Histograms, axis: Axis, times: list[int]) -> Plot:
     slots, width = np.arange(len(profile.edges) - 1), 0.8 / len(times)
     for rank, (time, colour) in enumerate(zip(times, PALETTE, strict=False)):
         places = slots - 0.4 + (rank + 0.5) * width
-        label = f"t = {histograms.times[time]:g}"
+        label = key_line(histograms.times[time], histograms.atoms(axis, time))
         axes.bar(places, profile.main[time], 0.92 * width, color=colour, alpha=0.75, label=label)
         if profile.data is not None:
             axes.plot(places, profile.data[time], "o", color=INK, ms=3)

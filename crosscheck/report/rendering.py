@@ -26,7 +26,7 @@ from crosscheck.report.blocks import (
     Section,
     Table,
 )
-from crosscheck.report.canvas import figure_of, to_data_uri
+from crosscheck.report.canvas import default_style, figure_of, to_data_uri
 from crosscheck.report.repeating import repeat_section
 from crosscheck.result import Result, Verdict, as_text, format_value, verdict_of
 from crosscheck.storage import Provenance, Storable, as_result, model_of
@@ -37,10 +37,13 @@ _PROSE_LENGTH = 32
 
 def render(result: Storable, *, provenance: Provenance | None = None) -> str:
     """The report of a result, as the text of a self-contained HTML file."""
-    result = as_result(result)
-    page = _page_of(result)
-    model = model_of(result)
-    sections = [*page.sections, repeat_section(result, provenance or Provenance.now())]
+    with default_style():
+        return _fill_template(as_result(result), provenance or Provenance.now())
+
+
+def _fill_template(result: Result, provenance: Provenance) -> str:
+    page, model = _page_of(result), model_of(result)
+    sections = [*page.sections, repeat_section(result, provenance)]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("crosscheck.report"),
         autoescape=True,

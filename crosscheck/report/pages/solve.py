@@ -4,12 +4,13 @@ from crosscheck.report.blocks import Facts, Page, Section, Table
 from crosscheck.report.engines import lattice_facts, law_sections, time_plots
 from crosscheck.report.histograms import Histograms, Profile
 from crosscheck.storage import Solution
+from ctrw.law import Law
 
 
-def page(result: Solution) -> Page:
-    law, overview = result.law, result.law.overview()
+def histograms_of(law: Law) -> Histograms:
+    """The law in the form that the pictures take."""
     unmoved = law.unmoved_probabilities
-    histograms = Histograms(
+    return Histograms(
         law.model,
         law.times,
         x=Profile(law.bins.x, law=law.x_marginal, unmoved=unmoved.sum(axis=2)),
@@ -18,6 +19,10 @@ def page(result: Solution) -> Page:
         unmoved=law.unmoved,
         lattice=law.lattice,
     )
+
+
+def page(result: Solution) -> Page:
+    law, overview = result.law, result.law.overview()
     caption = (
         "The mean and the MSD count the walkers that are not absorbed, and come from the full law. "
         "The error is the solver's estimate for any probability."
@@ -29,7 +34,7 @@ def page(result: Solution) -> Page:
             Section(
                 "Moments and masses", [Table(overview, caption, digits=7), *time_plots(overview)]
             ),
-            *law_sections(histograms, law.probabilities),
+            *law_sections(histograms_of(law), law.probabilities),
             Section("Method", [lattice_facts(law.lattice), method] if law.lattice else [method]),
         ],
     )
