@@ -1,0 +1,51 @@
+"""A case of the suite, and the checks that it goes through."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from ctrw.model import Model, check_positive
+
+CHECKS = {
+    "gill-straka": "the walker against the master equation, on the Gill–Straka lattice",
+    "matched": "the walker against the master equation, on the matched lattice",
+    "limit": "subordinator paths against the limit solver",
+    "closed-form": "the limit solver against every closed form that covers the model",
+    "plain": "the fast master equation against the paper's plain recursion",
+    "bridge": "a fine matched lattice against the limit solver",
+}
+SAMPLED = ("gill-straka", "matched", "limit")
+"""The checks that draw particles, and so can raise a false alarm."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model, and how to check it.
+
+    Attributes:
+        fields: The model, as a `Model` or as the contents of a model file.
+        n: The scale of both lattices, or None where no lattice is feasible.
+    """
+
+    name: str
+    fields: Model | Mapping[str, Any]
+    _: KW_ONLY
+    times: tuple[float, ...] = (0.3, 1.0)
+    n: float | None = 25.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "times", tuple(np.array(self.times, float, ndmin=1).tolist()))
+        if self.n is not None:
+            object.__setattr__(self, "n", check_positive("n", self.n))
+
+    @property
+    def model(self) -> Model:
+        """Built on demand, so that listing or shipping the catalogue costs nothing."""
+        return self.fields if isinstance(self.fields, Model) else Model.from_dict(self.fields)
+
+    @property
+    def checks(self) -> tuple[str, ...]:
+        """The checks that apply."""
+        return ("limit", "closed-form") if self.n is None else tuple(CHECKS)

@@ -1,0 +1,129 @@
+"""The checks that involve no chance: one solver against a closed form or another solver."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crosscheck.statistics import cumulative
+from crosscheck.studies.converge_ladder import aligned, lattice_time
+from crosscheck.verification.outcomes import Outcome
+from crosscheck.verification.trial import Trial
+from ctrw import exact
+from ctrw.exact.inversion import ACCURACY
+from ctrw.lattice import make_lattice
+from ctrw.law import Law
+from ctrw.model import SCHEMES, Array, Bins, Model
+
+PLAIN_TOLERANCE = 1e-9
+
+BRIDGE_TOLERANCE = 0.01
+BRIDGE_FACTOR = 9
+"""The bridge takes this many times the case's n, which keeps every site of the coarse lattice."""
+
+_AGE_STRIDE = 5  # each edge in age costs the closed form an inversion of its own
+
+
+class Difference(NamedTuple):
+    """How far one quantity is off, and how far it may be."""
+
+    quantity: str
+    size: float
+    allowed: float
+
+
+def check_closed_forms(trial: Trial) -> Outcome | None:
+    """The limit solver must meet its own tolerance. None if no closed form covers the model."""
+    found = list(_against_closed_forms(trial.law("limit")))
+    return _outcome(found, "its closed form") if found else None
+
+
+def _against_closed_forms(law: Law) -> Iterator[Difference]:
+    model, tol = law.model, (law.tol or 0.0) + 10 * ACCURACY
+    columns = np.arange(0, law.bins.shape[1], _AGE_STRIDE)
+    bins = Bins(x=law.bins.x, age=np.append(law.bins.age[columns], np.inf))
+    cells = np.add.reduceat(law.probabilities, columns, axis=2)
+    ages = np.cumsum(cells.sum(axis=1)[:, ::-1], axis=1)[:, ::-1]
+    mean, spread = law.moments[:, 1], np.sqrt(law.msd)
+    origin = model.start.origin
+    # Each has the solver's values, the closed form, and the size that an error is measured by.
+    quantities: dict[str, tuple[Array, Callable[..., Array], ArrayLike]] = {
+        "the joint law": (_corners(cells), partial(_exact_corners, bins=bins), 1),
+        "the age law": (ages, partial(exact.age_above, age=bins.age[:-1]), 1),
+        "the mobile mass": (law.mobile, exact.mobile_fraction, 1),
+        "the unmoved mass": (law.unmoved, exact.unmoved, 1),
+        "the mean": (mean, partial(exact.moment, order=1, about=origin), spread),
+        "the MSD": (law.msd, exact.msd, law.msd),
+    }
+    if model.walls.left or model.walls.right:
+        quantities |= {
+            "the loss at the left": (law.absorbed_left, partial(exact.absorbed, side="left"), 1),
+            "the loss at the right": (law.absorbed_right, partial(exact.absorbed, side="right"), 1),
+        }
+    for quantity, (solved, closed_form, size) in quantities.items():
+        try:
+            error = np.abs(solved - closed_form(model, law.times))
+        except exact.NoClosedFormError:
+            continue
+        yield Difference(quantity, float(np.max(error / np.where(size, size, 1))), tol)
+
+
+def check_plain(trial: Trial) -> Outcome:
+    """Both methods must give the same cells and masses, on both lattices."""
+    found = []
+    for scheme in SCHEMES:
+        fast = trial.law(scheme)
+        plain = trial.solve(
+            trial.model, fast.times, bins=fast.bins, n=trial.case.n, scheme=scheme, method="plain"
+        )
+        error = np.abs(_everything(fast) - _everything(plain))
+        found.append(Difference(f"the {scheme} law", float(error.max()), PLAIN_TOLERANCE))
+    return _outcome(found, "the plain recursion")
+
+
+def check_bridge(trial: Trial) -> Outcome:
+    """A fine lattice must be near the limit, which ties the two rows of engines together.
+
+    The laws are not equal, so this sees only gross faults, but it sees those that the master
+    equation and the walker share.
+    """
+    model, n = trial.model, BRIDGE_FACTOR * (trial.case.n or 0)
+    lattice = make_lattice(model, n, "matched").info()
+    times = [lattice_time(model, max(trial.case.times), lattice.tau)]
+    law = trial.solve(model, times, n=n, scheme="matched")
+    between_ticks = Bins(x=law.bins.x, age=np.maximum(law.bins.age - lattice.tau / 2, 0))
+    tol = BRIDGE_TOLERANCE / 30
+    limit = trial.solve(aligned(model, lattice), times, bins=between_ticks, tol=tol)
+    errors = {
+        "the joint law": _corners(law.probabilities - limit.probabilities),
+        "the loss at the left": law.absorbed_left - limit.absorbed_left,
+        "the loss at the right": law.absorbed_right - limit.absorbed_right,
+    }
+    found = [Difference(k, float(np.abs(e).max()), BRIDGE_TOLERANCE) for k, e in errors.items()]
+    return _outcome(found, f"the limit at n = {n:g}")
+
+
+def _corners(cells: Array) -> Array:
+    return np.array([cumulative(at_time) for at_time in cells])
+
+
+def _exact_corners(model: Model, times: Array, *, bins: Bins) -> Array:
+    return _corners(exact.probabilities(model, times, bins=bins))
+
+
+def _everything(law: Law) -> Array:
+    masses = (law.absorbed_left, law.absorbed_right, law.mobile, law.unmoved)
+    return np.concatenate([law.probabilities.ravel(), *masses])
+
+
+def _outcome(found: list[Difference], reference: str) -> Outcome:
+    worst = found[int(np.argmax([one.size / one.allowed for one in found]))]  # NaN wins
+    passed = worst.size <= worst.allowed
+    reason = (
+        f"{worst.quantity[0].upper()}{worst.quantity[1:]} differs from {reference} by "
+        f"{worst.size:.2g}, where {worst.allowed:.2g} is allowed. "
+        f"Compared: {', '.join(one.quantity for one in found)}."
+    )
+    return Outcome("pass" if passed else "fail", reason, worst.size, worst.allowed)
