@@ -1,0 +1,132 @@
+"""Which lattices to solve, and how to hold each against the limit.
+
+A lattice rounds the model: its clock to whole steps, its walls to sites, its ages to ticks. Those
+roundings jump about as n grows and would drown the smooth error whose order is wanted. So each
+rung is compared at one of its own times, with the limit of the model that it really stands for.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ctrw.lattice import make_lattice
+from ctrw.law import LatticeInfo, Law
+from ctrw.model import Bins, InputError, Model, ModelError, Prepared
+
+RUNGS = 6
+"""The default ladder has this many rungs, each with twice the n of the one below."""
+
+MOST_JUMPS = {"matched": 1600, "gill-straka": 25600}
+"""At the top rung a walker jumps about this often, unless that takes too much work."""
+
+WORK = 1e9
+"""Sites times steps at the top rung: a few seconds."""
+
+_SITES_PER_SPREAD = 24
+_AGE_CELLS = 16
+_MOST_X_CELLS = 240
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class Window:
+    """Where the law lives: its range in x, and the age up to which ages are told apart."""
+
+    low: float
+    high: float
+    oldest: float
+
+    @classmethod
+    def around(cls, *laws: Law) -> "Window":
+        """From laws at one time on their default bins; the first is the limit."""
+        edges = np.concatenate([law.bins.x[np.isfinite(law.bins.x)] for law in laws])
+        limit, model = laws[0], laws[0].model
+        older = np.cumsum(limit.age_marginal[0, ::-1])[::-1]
+        rare = limit.bins.age[1:-1][older[1:] < 1e-4]
+        ends = [limit.times[0] - model.start.time, *rare]
+        if model.max_age:
+            ends.append(model.max_age.at)
+        return cls(float(edges.min()), float(edges.max()), float(min(ends)))
+
+
+def jump_rate(model: Model, time: float) -> float:
+    """phi(1/t), which is about 1/U(t): a walker at scale n jumps about n / phi(1/t) times."""
+    s = 1 / (time - model.start.time)
+    return model.c * s + float(np.real(model.limit_waiting.exponent(s)))
+
+
+def default_ladder(model: Model, time: float, scheme: str, *, lowest: float = 0) -> list[float]:
+    """The finest ladder that `WORK` pays for, with no rung below `lowest`."""
+    rate, width = jump_rate(model, time), model.walls.high - model.walls.low
+    top = MOST_JUMPS[scheme] * max(rate, model.a / width**2)
+    top = 100 * 2.0 ** round(math.log2(top / 100))
+    for _ in range(60):
+        if _work(model, time, scheme, top) <= WORK:
+            break
+        top /= math.sqrt(2)
+    bottom = max(top / 2 ** (RUNGS - 1), lowest)
+    ladder = np.geomspace(bottom, max(top, 8 * bottom), RUNGS)
+    return [max(float(f"{n:.4g}"), lowest) for n in ladder]
+
+
+def _work(model: Model, time: float, scheme: str, n: float) -> float:
+    try:
+        lattice = make_lattice(model, n, scheme)
+    except InputError:
+        return math.inf
+    clock = 1 / jump_rate(model, time)
+    reach = _SITES_PER_SPREAD * math.sqrt(model.a * clock) + abs(model.force.constant or 0) * clock
+    sites = min(reach, model.walls.high - model.walls.low) / lattice.chi
+    ages = (part.age for part in model.start.components)
+    earlier = max((age.time for age in ages if isinstance(age, Prepared)), default=0.0)
+    cost = (3 if model.force.depends_on_t else 1) * (1 if model.limit_waiting.mixture() else 4)
+    return cost * max(sites, 32) * (time - model.start.time + earlier) / lattice.tau
+
+
+def lattice_time(model: Model, time: float, tau: float) -> float:
+    """The time of the step nearest to `time`, at least one step after the start."""
+    return tau * max(round(time / tau), math.floor(model.start.time / tau + _SLACK) + 1)
+
+
+def rung_bins(window: Window, lattice: LatticeInfo) -> Bins:
+    """Edges midway between sites, and midway between ticks near fixed fractions of the ages."""
+    low = max(window.low, -math.inf if lattice.left_wall is None else lattice.left_wall)
+    high = min(window.high, math.inf if lattice.right_wall is None else lattice.right_wall)
+    first = math.ceil((low - lattice.origin) / lattice.chi - 0.25)
+    last = math.floor((high - lattice.origin) / lattice.chi - 0.75)
+    gaps = np.arange(first, last + 1)  # gap i lies between the sites i and i + 1
+    stride = math.ceil(max(gaps.size, 1) / _MOST_X_CELLS)
+    # The law has a cusp at the origin, so the gaps on both sides of it are always read.
+    gaps = gaps[np.where(gaps >= 0, gaps, -1 - gaps) % stride == 0]
+    ticks = np.unique(np.floor(window.oldest / lattice.tau * np.arange(1, _AGE_CELLS) / _AGE_CELLS))
+    ticks = ticks[(ticks >= 1) & ((ticks + 1.5) * lattice.tau < window.oldest)]
+    return Bins(
+        x=[-math.inf, *(lattice.origin + (gaps + 0.5) * lattice.chi), math.inf],
+        age=[0, *((ticks + 0.5) * lattice.tau), math.inf],
+    )
+
+
+def aligned(model: Model, lattice: LatticeInfo) -> Model:
+    """The model with its walls, maximum age and starting age where the lattice puts them."""
+
+    def on_tick(time: float) -> float:
+        return lattice.tau * math.floor(time / lattice.tau + _SLACK)
+
+    changes: list[dict[str, Any]] = []
+    for side, at in (("left", lattice.left_wall), ("right", lattice.right_wall)):
+        if at is not None and getattr(model.walls, side):
+            changes.append({f"walls.{side}.at": at})
+    if isinstance(age := model.start.age, float) and age > 0:
+        changes.append({"start.age": on_tick(age)})
+    elif hasattr(age, "prepared"):
+        changes.append({"start.age.prepared": on_tick(age.prepared)})
+    if model.max_age:
+        changes.append({"max_age.at": on_tick(model.max_age.at)})
+    for change in changes:
+        try:
+            model = model.replace(change)
+        except ModelError:  # a start that reaches up to a wall holds it in place
+            continue
+    return model
