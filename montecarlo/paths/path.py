@@ -64,11 +64,14 @@ class Path:
     @cached_property
     def state(self) -> Curve:
         """Position and age, as one curve with two coordinates."""
-        times, x = self._corners, np.repeat(self.places, 2)
-        age = np.maximum(times - np.repeat(self.arrivals, 2), 0.0)
+        # Each wait has three corners: its beginning, its end, and the drop of the age to 0.
+        times = self._corners.reshape(-1, 2)[:, [0, 1, 1]].ravel()[:-1]
+        x = np.repeat(self.places, 3)[:-1]
+        age = np.maximum(times - np.repeat(self.arrivals, 3)[:-1], 0.0)
+        age[2::3] = 0.0
         if self.model.max_age is not None:
             cap = self.model.max_age.at
-            old = 2 * np.flatnonzero((age[::2] < cap) & (age[1::2] > cap)) + 1
+            old = 3 * np.flatnonzero((age[::3] < cap) & (age[1::3] > cap)) + 1
             kinks = np.clip(times[old] - (age[old] - cap), times[old - 1], times[old])
             times, x = np.insert(times, old, kinks), np.insert(x, old, x[old])
             age = np.minimum(np.insert(age, old, cap), cap)
