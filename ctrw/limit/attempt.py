@@ -10,13 +10,12 @@ import numpy as np
 
 from ctrw.limit.elements import Elements
 from ctrw.limit.estimates import Estimate
+from ctrw.limit.grid import Grid
 from ctrw.limit.history import history_matrix
 from ctrw.limit.marching import Level
-from ctrw.limit.meshes import merge, midpoints
 from ctrw.limit.polynomials import Array
 from ctrw.limit.problem import Problem
 from ctrw.limit.readout import Readout
-from ctrw.limit.window import Window
 
 
 def degrees(tol: float) -> tuple[int, int]:
@@ -38,17 +37,10 @@ def cost(problem: Problem, panels: int, elements: int) -> tuple[float, float]:
 
 
 class Attempt:
-    """The two solutions of `problem` on `panels` and `window`."""
+    """The two solutions of `problem` on `grid`."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        panels: Array,
-        window: Window,
-        edges: Array,
-        resting: Array,
-        shared: float,
-    ) -> None:
+    def __init__(self, problem: Problem, grid: Grid, resting: Array) -> None:
+        panels, window, self.edges = grid.panels, grid.window, grid.edges
         count, degree = degrees(problem.tol)
         history = history_matrix(problem.memory, panels, count)
         lower = np.ascontiguousarray(history[:, :-2, :, :-2])
@@ -69,20 +61,20 @@ class Attempt:
         self._shared_unknowns = shared_unknowns = coarse.elements.within(elements)
         self._coarse = np.zeros_like(self._load)
         self._coarse[:, :-2, shared_unknowns] = coarse.solve(self._load[:, :-2, shared_unknowns])
-        self._readout = Readout(problem, panels, count, elements, edges)
+        self._readout = Readout(problem, panels, count, elements, grid.edges)
         self.reading = self._readout.read(self._fine.solve(self._load))
-        self.window = window
+        self.window, self.roundoff = window, self._fine.roundoff
         self.estimate = Estimate(
             problem,
             window,
             self.reading,
             self._readout.read(self._coarse),
             resting,
-            shared + 10 * self._fine.roundoff,
+            grid.shared + 10 * self.roundoff,
         )
 
-    def refined(self, share: float, anchors: Array, peaks: Array) -> tuple[Array, Array]:
-        """Return panels and nodes in which the cells that cause `share` of the error are split."""
+    def culprits(self, share: float) -> tuple[np.ndarray, np.ndarray]:
+        """Mark the panels and the elements that cause `share` of the error."""
         level, elements = self._fine, self._fine.elements
         dual = level.solve_dual(self._readout.dual_load(self.estimate.blame()))
         errors = dual * level.residual(self._load, self._coarse)
@@ -95,21 +87,7 @@ class Attempt:
         in_time += np.abs(mixed.sum(axis=1))
         in_space += np.abs(mixed.sum(axis=0))
 
-        ranked = np.sort(np.append(in_time, in_space))[::-1]
+        ranked = np.sort(np.nan_to_num(np.append(in_time, in_space)))[::-1]
         threshold = ranked[np.searchsorted(np.cumsum(ranked), share * ranked.sum() * (1 - 1e-12))]
         threshold = max(threshold, 1e-300)
-        return (
-            _split(level.panels, in_time >= threshold, anchors, np.empty(0)),
-            _split(elements.nodes, in_space >= threshold, peaks, peaks),
-        )
-
-
-def _split(nodes: Array, marked: np.ndarray, after: Array, before: Array) -> Array:
-    """Halve the marked cells, and halve again next to a singular point."""
-    low, width = nodes[:-1], np.diff(nodes)
-    extra = [
-        midpoints(nodes)[marked],
-        (low + width / 4)[marked & np.isin(low, after)],
-        (low + 3 * width / 4)[marked & np.isin(nodes[1:], before)],
-    ]
-    return merge(nodes, np.concatenate(extra))
+        return in_time >= threshold, in_space >= threshold

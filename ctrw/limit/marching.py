@@ -19,7 +19,9 @@ from scipy.linalg import get_lapack_funcs
 
 from ctrw.limit.elements import Elements
 from ctrw.limit.forcing import Forcing
-from ctrw.limit.polynomials import Array, gauss, legendre
+from ctrw.limit.polynomials import EPSILON, Array, gauss, legendre
+
+Linear = Callable[[Array], Array]
 
 _SETTLED = 1e-11
 
@@ -71,19 +73,37 @@ class Level:
     def _solve_panel(self, panel: int, load: Array) -> Array:
         transport = self._transport_on(panel)
         solve = self._factor(panel, transport)
-        arrivals = solve(load)
-        previous = np.inf
-        while True:
-            left = load - self._mass(self.history[panel, :, panel] @ arrivals)
-            correction = solve(left - self._transported(transport, arrivals))
-            arrivals += correction
-            change = np.abs(correction).max() / max(np.abs(arrivals).max(), 1e-300)
-            if change <= _SETTLED:
-                return arrivals
-            if not change < 0.6 * previous:
-                self.roundoff = max(self.roundoff, float(change))
-                return arrivals
-            previous = change
+
+        def apply(arrivals: Array) -> Array:
+            memory = self._mass(self.history[panel, :, panel] @ arrivals)
+            return memory + self._transported(transport, arrivals)
+
+        arrivals, change = _polish(apply, solve, load)
+        if not change <= _SETTLED:
+            balanced, other = _polish(apply, self._balancing(apply, solve, load), load)
+            if other < change or np.isnan(change):
+                arrivals, change = balanced, other
+            self.roundoff = max(self.roundoff, change)
+        return arrivals
+
+    def _balancing(self, apply: Linear, solve: Linear, load: Array) -> Linear:
+        """Mend a solver whose factors have lost the total mass to rounding.
+
+        Such factors still give the shape of the settled law, with a wrong height. The
+        heights are found from the balance of mass, which the flux form keeps exactly.
+        """
+        hats = slice(None, None, self.elements.degree)
+        source = load[np.abs(load[:, hats].sum(axis=1)).argmax()]
+        settled = np.array([solve(np.outer(row, source)) for row in np.eye(self.count)])
+        balances = np.array([apply(shape)[:, hats].sum(axis=1) for shape in settled])
+        inverse = np.linalg.pinv(np.nan_to_num(balances))
+
+        def balanced(right: Array) -> Array:
+            arrivals = solve(right)
+            missing = (right - apply(arrivals))[:, hats].sum(axis=1)
+            return arrivals + np.tensordot(missing @ inverse, settled, 1)
+
+        return balanced
 
     def _mass(self, vectors: Array) -> Array:
         return self.elements.apply(self.elements.mass, vectors)
@@ -109,9 +129,7 @@ class Level:
         local = (basis @ arrivals)[:, self.elements.unknowns, None]
         return np.asarray((basis.T * weights) @ self.elements.gather((transport @ local)[..., 0]))
 
-    def _factor(
-        self, panel: int, transport: Array, *, transpose: bool = False
-    ) -> Callable[[Array], Array]:
+    def _factor(self, panel: int, transport: Array, *, transpose: bool = False) -> Linear:
         """Factor the equation of one panel and return the function that solves it."""
         own, mass = self.history[panel, :, panel], self.elements.mass
         if transpose:
@@ -131,7 +149,7 @@ class Level:
 
     def _factor_split(
         self, shifts: np.ndarray, vectors: np.ndarray, mass: Array, transport: Array
-    ) -> Callable[[Array], Array]:
+    ) -> Linear:
         upper = shifts.imag >= 0
         into = np.linalg.inv(vectors)[upper].astype(complex)
         back = vectors[:, upper] * np.where(shifts.imag[upper] > 0, 2, 1)
@@ -139,6 +157,18 @@ class Level:
         bands += _band(transport, 1)
         solve = _banded_solver(bands.reshape(-1, bands.shape[-1]))
         return lambda load: (back @ solve((into @ load).ravel()).reshape(len(into), -1)).real
+
+
+def _polish(apply: Linear, solve: Linear, load: Array) -> tuple[Array, float]:
+    """Solve by iterative refinement. Return also the relative size of the last correction."""
+    arrivals, previous = solve(load), np.inf
+    while True:
+        correction = solve(load - apply(arrivals))
+        arrivals += correction
+        change = float(np.abs(correction).max() / max(np.abs(arrivals).max(), 1e-300))
+        if change <= _SETTLED or not change < 0.6 * previous:
+            return arrivals, change
+        previous = change
 
 
 def _band(blocks: Array, overlap: int) -> Array:
@@ -161,5 +191,8 @@ def _band_index(count: int, side: int, overlap: int) -> np.ndarray:
 def _banded_solver(band: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     width = (band.shape[1] - 1) // 3
     factor, substitute = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
-    factors, pivots, _ = factor(band.T, width, width, overwrite_ab=True)
+    floor = EPSILON * np.abs(band[:, 2 * width])
+    factors, pivots, singular = factor(band.T, width, width, overwrite_ab=True)
+    if singular:  # by rounding, so any pivot of that size will do
+        factors[2 * width] = np.where(factors[2 * width] == 0, floor, factors[2 * width])
     return lambda load: np.asarray(substitute(factors, width, width, load, pivots)[0])

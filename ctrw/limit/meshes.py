@@ -60,6 +60,8 @@ class Resolution:
     """The nodes that stand on a jump or a kink."""
     excess: float
     """The largest misfit left, in units of what was allowed; 0 when every cell fits."""
+    worst: float = 0.0
+    """Where that misfit is."""
 
 
 def resolve(
@@ -74,7 +76,7 @@ def resolve(
     fractions, basis = _fit(samples)
     low, high = nodes[:-1], nodes[1:]
     found, corners = [nodes], [np.empty(0)]
-    excess = 0.0
+    excess = worst = 0.0
     for round_ in range(_ROUNDS):
         misfit, roughest, function = _misfits(sample, low, high, fractions, basis)
         ratio = misfit / allowed(low, high)
@@ -82,7 +84,9 @@ def resolve(
         stuck = high - low < 4096 * EPSILON * np.maximum(np.abs(low), np.abs(high))
         if round_ == _ROUNDS - 1 or sum(map(len, found)) + rough.sum() > most_cells:
             stuck[:] = True
-        excess = max(excess, float(ratio[rough & stuck].max(initial=0.0)))
+        left = np.where(rough & stuck, ratio, 0.0)
+        if left.max() > excess:
+            excess, worst = float(left.max()), float(low[left.argmax()])
         rough &= ~stuck
         if not rough.any():
             break
@@ -100,7 +104,29 @@ def resolve(
         found.append(point)
         corners.append(point[sharp])
         low, high = np.concatenate([low, point]), np.concatenate([point, high])
-    return Resolution(np.unique(np.concatenate(found)), np.sort(np.concatenate(corners)), excess)
+    nodes = np.unique(np.concatenate(found))
+    return Resolution(nodes, np.sort(np.concatenate(corners)), excess, worst)
+
+
+def expose(
+    sample: Sampler,
+    nodes: Array,
+    allowed: Callable[[Array, Array], Array | float],
+    suspects: Array,
+) -> Array:
+    """Add nodes around those `suspects` that hide a feature much narrower than their cell."""
+    suspects = suspects[(suspects >= nodes[0]) & (suspects <= nodes[-1])]
+    cell = np.clip(np.searchsorted(nodes, suspects) - 1, 0, nodes.size - 2)
+    reach = np.outer(np.diff(nodes)[cell], np.outer([-1.0, 1.0], 32.0 ** -np.arange(1, 11)))
+    near = np.broadcast_to(suspects[:, None], reach.shape)
+    far = np.clip(near + reach, nodes[0], nodes[-1])
+    wide = np.abs(far - near) > 4096 * EPSILON * np.abs(near)
+    if not wide.any():
+        return nodes
+    low, high = np.minimum(near, far)[wide], np.maximum(near, far)[wide]
+    rough = _misfits(sample, low, high, *_fit(128))[0] > allowed(low, high)
+    gap = 1e-6 * np.min((high - low)[rough], initial=np.inf)
+    return merge(nodes, np.append(low[rough], high[rough]), gap)
 
 
 @cache
@@ -139,20 +165,25 @@ def _zoom(
     """Follow the largest second difference inside each bracket down to a point.
 
     A bracket shrinks eightfold a step. The second difference of a smooth function then
-    falls 64-fold, that of a kink eightfold and that of a jump not at all.
+    falls 64-fold, that of a kink eightfold and that of a jump not at all. A search that
+    never leaves one end of its bracket is drawn by something on that end or beyond it.
     """
     cells = np.arange(low.size)
     fractions = np.linspace(0.0, 1.0, _ZOOM_SAMPLES)
     point = (low + high) / 2
     sharp = np.zeros(low.size, dtype=bool)
-    going = np.ones(low.size, dtype=bool)
+    going, inside = ~sharp, sharp.copy()
     for step in range(20):
         points = low[:, None] + (high - low)[:, None] * fractions
         values = sample(points)[cells, :, function]
         bend = np.abs(np.diff(values, 2))
         index, size = bend.argmax(axis=1), bend.max(axis=1)
-        going &= size > 64 * EPSILON * np.abs(values).max(axis=1)
+        slope = np.median(np.abs(np.diff(values)), axis=1) * _ZOOM_SAMPLES / (high - low + 1e-300)
+        rounding = EPSILON * (np.abs(values).max(axis=1) + np.abs(point) * slope)
+        going = going & (size > 64 * rounding)
         point = np.where(going, points[cells, index + 1], point)
+        peaked = size > 8 * np.median(bend, axis=1)
+        inside |= going & peaked & (index > 0) & (index < _ZOOM_SAMPLES - 3)
         if step == 0:
             first_size = size
         elif step == 3:
@@ -161,4 +192,4 @@ def _zoom(
             break
         low = points[cells, np.maximum(index - 1, 0)]
         high = points[cells, np.minimum(index + 3, _ZOOM_SAMPLES - 1)]
-    return point, sharp
+    return point, sharp & inside

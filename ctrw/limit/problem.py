@@ -17,7 +17,16 @@ from ctrw.limit.polynomials import Array
 from ctrw.limit.positions import AtomPositions, ContinuousPositions, Positions
 from ctrw.limit.preparation import PreparedAges
 from ctrw.limit.sources import AgeGrid, PairedSource, Source
-from ctrw.model import Atoms, Bins, Component, Continuous, Equilibrium, Model, Prepared
+from ctrw.model import (
+    AccuracyError,
+    Atoms,
+    Bins,
+    Component,
+    Continuous,
+    Equilibrium,
+    Model,
+    Prepared,
+)
 
 _WIDEST_RATIO = 100.0
 _MOST_TIMES = 40
@@ -26,7 +35,8 @@ _MOST_TIMES = 40
 class Problem:
     """Walkers of total mass 1 that set out at `begin`, which is 0 or earlier.
 
-    `times` rise, and are counted from the start time of the model.
+    `times` rise, and are counted from the start time of the model. A `rough` problem needs
+    neither high moments nor fluxes.
     """
 
     def __init__(
@@ -37,7 +47,9 @@ class Problem:
         times: Array,
         bins: Bins,
         tol: float,
+        rough: bool,
     ) -> None:
+        self.rough = rough
         self.model = model
         self.begin = begin
         self.times = times
@@ -68,6 +80,19 @@ class Problem:
         """Return the times after which an arrival is too late to reach some age edge."""
         cuts = np.subtract.outer(self.times, self.grid.ages).ravel()
         return cuts[cuts > self.begin]
+
+    def refusal(self, why: str, remedy: str, estimate: float = np.inf) -> AccuracyError:
+        """Return the error that says why the tolerance is out of reach."""
+        time = self.times[-1] + self.model.start.time
+        what = "find default bins" if self.rough else f"reach tol = {self.tol:g}"
+        if estimate < 5e-4 and not self.rough:
+            remedy = f"give tol = {2 * estimate:.0e} or more, {remedy}"
+        reached = f" Its error estimate is {estimate:.2g}." if estimate < 1 else ""
+        return AccuracyError(
+            f"The limit solver cannot {what} at t = {time:g}: {why}.{reached} "
+            f"{remedy[0].upper()}{remedy[1:]}, or solve on a lattice by giving n.",
+            estimate=float(estimate),
+        )
 
     def _ages(self, component: Component) -> Ages:
         age, memory = component.age, self.memory

@@ -42,12 +42,12 @@ def solve_share(
             share["moment_error"] += source.weight * source.positions.moment_error
         return share, notes
 
-    attempt, edges = refine(problem, share["moments"].copy(), budget, tick)
+    attempt = refine(problem, share["moments"].copy(), budget, tick)
     reading, estimate, is_open = attempt.reading, attempt.estimate, attempt.window.is_open
     below = np.cumsum(reading.masses, axis=2)
     below = np.concatenate([np.zeros_like(below[..., :1]), below], axis=2)
     wanted = problem.bins.x - problem.model.start.origin
-    index = np.searchsorted(np.concatenate([[-np.inf], edges, [np.inf]]), wanted)
+    index = np.searchsorted(np.concatenate([[-np.inf], attempt.edges, [np.inf]]), wanted)
     masses = np.diff(below[..., index]).swapaxes(1, 2)
     ages = problem.grid.ages.size
     share["probabilities"] += problem.grid.cells(masses[..., :ages])

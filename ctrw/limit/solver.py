@@ -11,7 +11,7 @@ from ctrw.limit.polynomials import Array
 from ctrw.limit.problem import Problem, split_start, split_times
 from ctrw.limit.refinement import Budget
 from ctrw.limit.shares import Share, empty_share, solve_share
-from ctrw.model import AccuracyError, Bins, InputError, Limits, Model, Progress, check_times
+from ctrw.model import AccuracyError, Bins, Limits, Model, Progress, check_positive, check_times
 
 DEFAULT_TOL = 1e-6
 DEFAULT_TOL_IN_TIME = 1e-4
@@ -19,6 +19,7 @@ DEFAULT_TOL_IN_TIME = 1e-4
 SMALLEST_TOL = 1e-10
 _LOOSEST_TOL = 1e-3
 """Coarser meshes than this tolerance needs would save little, and could fool the estimate."""
+_ROUGH_TIMES = 12
 
 
 def solve_limit(
@@ -40,9 +41,7 @@ def solve_limit(
     times, limits = check_times(times, model), limits or Limits()
     if tol is None:
         tol = DEFAULT_TOL_IN_TIME if model.force.depends_on_t else DEFAULT_TOL
-    if not tol > 0:
-        raise InputError(f"tol = {tol!r} is out of range. Give a number above 0.")
-    if tol < SMALLEST_TOL:
+    if check_positive("tol", tol) < SMALLEST_TOL:
         raise AccuracyError(
             f"tol = {tol:g} is below what rounding errors allow the limit solver to vouch for. "
             f"Give tol >= {SMALLEST_TOL:g}.",
@@ -93,20 +92,32 @@ def solve_limit(
 
 
 def holding_interval(model: Model, times: Array, outside: float, limits: Limits) -> Array:
-    """Return the ends of an interval that misses at most the mass `outside` at each time."""
-    origin = model.start.origin
-    rough = functools.partial(solve_limit, model, times, tol=1e-4, limits=limits)
-    law = rough(bins=Bins())
-    live = np.maximum(law.moments[:, 0], 1e-12)
-    means = law.moments[:, 1] / live
-    spreads = np.sqrt(np.maximum(law.moments[:, 2] / live - means**2, 0.0))
+    """Return the ends of an interval that misses at most the mass `outside`.
+
+    It misses no larger a share of the walkers that have moved, however few they are. Of
+    many times, only a few are looked at.
+    """
+    elapsed = np.unique(times - model.start.time)
+    if elapsed.size > _ROUGH_TIMES:
+        elapsed = elapsed[np.linspace(0, elapsed.size - 1, _ROUGH_TIMES).round().astype(int)]
+
+    def rough(bins: Bins) -> Share:
+        return _add_shares(model, elapsed, bins, _LOOSEST_TOL, Budget(limits), None, True)[0]
+
+    law = rough(Bins())
+    live = np.maximum(law["moments"][:, 0], 1e-12)
+    moved = np.maximum(1 - sum(model.start.absorbed) - law["unmoved"], 1e-12)
+    means = law["moments"][:, 1] / live
+    spreads = np.sqrt(np.maximum(law["moments"][:, 2] / live - means**2, 0.0))
     if not spreads.any():
-        return np.array([means.min(), means.max()]) + origin
-    steps = np.sinh(np.linspace(-8.0, 8.0, 257)) / 2
+        return np.array([means.min(), means.max()]) + model.start.origin
+    steps = np.sinh(np.linspace(-16.0, 16.0, 513)) / 2
     ranks = [means.argmin(), means.argmax(), spreads.argmax()]
-    edges = origin + means[ranks, None] + spreads[ranks, None] * steps
+    edges = model.start.origin + means[ranks, None] + spreads[ranks, None] * steps
     edges = np.unique(np.clip(edges, model.walls.low, model.walls.high))
-    masses = rough(bins=Bins(x=np.concatenate([[-np.inf], edges, [np.inf]]))).x_marginal
+    law = rough(Bins(x=np.concatenate([[-np.inf], edges, [np.inf]])))
+    unmoved = law["unmoved_probabilities"][..., 0]
+    masses = np.vstack([unmoved, (law["probabilities"][..., 0] - unmoved) / moved[:, None]])
     below = np.cumsum(masses, axis=1)[:, :-1].max(axis=0)
     above = np.cumsum(masses[:, ::-1], axis=1)[:, -2::-1].max(axis=0)
     first = max(int(np.sum(below <= outside / 2)) - 1, 0)
@@ -114,8 +125,15 @@ def holding_interval(model: Model, times: Array, outside: float, limits: Limits)
     return np.sort(edges[[first, last]])
 
 
+@np.errstate(all="ignore")  # what overflows is refused, since its error estimate is not finite
 def _add_shares(
-    model: Model, elapsed: Array, bins: Bins, tol: float, budget: Budget, progress: Progress | None
+    model: Model,
+    elapsed: Array,
+    bins: Bins,
+    tol: float,
+    budget: Budget,
+    progress: Progress | None,
+    rough: bool = False,
 ) -> tuple[Share, list[str]]:
     groups = split_start(model, tol)
     runs = [(begin, part) for begin in groups for part in split_times(elapsed, begin)]
@@ -124,7 +142,7 @@ def _add_shares(
     for done, (begin, part) in enumerate(runs):
         tick = functools.partial(report, "Solving the limit", done, len(runs))
         tick()
-        problem = Problem(model, groups[begin], begin, elapsed[part], bins, tol)
+        problem = Problem(model, groups[begin], begin, elapsed[part], bins, tol, rough)
         share, remarks = solve_share(problem, budget, tick)
         notes += remarks
         for name, values in share.items():

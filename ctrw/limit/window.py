@@ -44,10 +44,19 @@ class Window:
         left, right = self.is_open | np.logical_not(self.reflecting)
         return bool(left), bool(right)
 
-    def widened(self, side: int, factor: float) -> Array:
-        """Return the nodes with one end moved out by `factor` times the width of the window."""
+    def widened(self, problem: Problem, panels: Array, side: int, factor: float) -> Array:
+        """Return the nodes with one end moved out by `factor` times the width of the window.
+
+        Against a force it moves less far: wide elements would let mass tunnel through.
+        """
         nodes, direction = self.nodes, 2 * side - 1
         end, step = nodes[-side], factor * (nodes[-1] - nodes[0])
+        ladder = np.append(0.0, min(step, abs(self.walls[side] - end)) * np.geomspace(1e-3, 1, 60))
+        force = problem.forcing(
+            end + direction * midpoints(ladder)[:, None], problem.forcing.instants(panels)
+        )
+        climb = np.cumsum(-2 * (direction * force).max(axis=1) * np.diff(ladder)) / problem.model.a
+        step = np.min(ladder[1:], initial=step, where=climb > 4 * _ACTION_PER_ELEMENT)
         target = end + direction * step
         if direction * (self.walls[side] - target) < step / 4:
             target = self.walls[side]
@@ -71,8 +80,8 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
     action = np.concatenate([-below_action[::-1], above_action])
     ends = places[[0, -1]]
 
-    length = np.sqrt(model.a * problem.memory.renewals(problem.times[0] - problem.begin))
-    length = min(float(length), ends[1] - ends[0])
+    length = problem.forcing.length(problem.memory, problem.times[0] - problem.begin)
+    length = min(length, float(ends[1] - ends[0]))
     peaks = np.clip(np.concatenate([p.peaks for p in positions]), *ends)
     nodes = merge(ends, peaks, 1e-9 * length)
     nodes = merge(nodes, np.concatenate([p.nodes for p in positions]), 1e-9 * length)
@@ -82,8 +91,9 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
 
     wells, well_sizes = _wells(problem, times, merge(ends, np.append(places, nodes)))
     centres = np.concatenate([peaks, ends[ends == walls], wells])
-    speed = np.abs(problem.forcing(np.clip(centres, *_inside(ends))[:, None], times)).max(axis=1)
-    sizes = np.minimum(length / 2, 3 * model.a / np.maximum(speed, 1e-300))
+    beside = np.clip(centres + 1e-6 * length, *_inside(ends))
+    speed = np.abs(problem.forcing(beside[:, None], times)).max(axis=1)
+    sizes = np.minimum(length / 2, 3 * model.a / speed)
     sizes[centres.size - wells.size :] = np.maximum(well_sizes, 1e-3 * (ends[1] - ends[0]))
     sizes[: peaks.size] /= 2
 
@@ -120,8 +130,9 @@ def _reach(
     rates = np.exp2(np.arange(-3.0, 24.0, 0.7)) / span
     killing = problem.memory.exponent(rates)[:, None]
     depth = 9 - np.log(problem.tol)
-    nearest = min(np.sqrt(a * problem.memory.renewals(span)), room) * 2.0**-24
+    nearest = _first_step(problem, times, start, direction, room)
     distances, actions, integral = np.zeros(1), np.zeros(1), np.zeros((rates.size, 1))
+    odds, tries = actions, integral
     block = 28 * _PER_OCTAVE
     while distances[-1] < min(room, _FARTHEST):
         steps = np.arange(distances.size, distances.size + block) / _PER_OCTAVE
@@ -137,27 +148,38 @@ def _reach(
         root = np.sqrt(push**2 + 2 * a * killing) + np.abs(push)
         decay = np.where(push > 0, 2 * killing / root, root / a)
         integral = integral[:, -1:] + np.cumsum(decay * np.diff(further), axis=1)
+        # Walkers that are held back try again and again.
+        tries = np.maximum(tries[:, -1:], np.log1p(np.minimum(push, 0.0) ** 2 / (a * killing)))
+        tries = np.maximum.accumulate(tries, axis=1)
         distances = np.append(distances, further[1:])
         actions = np.append(actions, np.max(integral - (rates * span)[:, None], 0, initial=0.0))
+        odds = np.append(odds, np.max(integral - tries - (rates * span)[:, None], 0, initial=0.0))
         block = min(block, 4 * _PER_OCTAVE)
-        if _far_enough(distances, actions, MOMENTS - 1, depth):
+        if _far_enough(distances, odds, MOMENTS - 1, depth):
             break
     for order in (MOMENTS - 1, 4, 2, 0):
-        last = _far_enough(distances, actions, order, depth)
+        last = _far_enough(distances, odds, order, depth)
         if last:
             if room > 1.05 * distances[last]:
                 actions = np.minimum(actions, actions[last - 1] + 2 * _ACTION_PER_ELEMENT)
                 return start + direction * distances[: last + 1], actions[: last + 1]
             distances, actions = np.append(distances[:last], room), actions[: last + 1]
         if distances[-1] == room:
-            return np.append(start + direction * distances[:-1], wall), np.minimum(
-                actions, 4 * depth
-            )
+            places = np.append(start + direction * distances[:-1], wall)
+            return places, np.minimum(actions, 4 * depth)
     raise AccuracyError(
         f"The force carries walkers beyond x = {direction * _FARTHEST:g} by the last time, so no "
         "window holds the law. Add a wall on that side, weaken the force, or use earlier times.",
-        estimate=float(np.exp(-actions[-1])),
+        estimate=float(np.exp(-odds[-1])),
     )
+
+
+def _first_step(problem: Problem, times: Array, start: float, direction: int, room: float) -> float:
+    """Return a distance far below the diffusion length, and below the width of a trap."""
+    step = min(problem.forcing.length(problem.memory, problem.span), room) * 2.0**-24
+    steps = step * np.exp2(-4.0 * np.arange(40))
+    pull = -direction * problem.forcing(start + direction * steps[:, None], times)
+    return float(steps[np.argmax(pull.min(axis=1) * steps < 1e-3 * problem.model.a)])
 
 
 def _far_enough(distances: Array, actions: Array, order: int, depth: float) -> int:
