@@ -30,7 +30,8 @@ Verdict = Literal["pass", "fail", "inconclusive"]
 SHORT_TABLE_ROWS = 30
 """A terminal or a notebook shows this many rows of the first table."""
 
-_ROUGH_COLUMNS = ("error", "p_value", "p-value", "noise_floor")  # more digits would mean nothing
+_ROUGH_COLUMNS = ("error", "p_value", "p-value", "noise_floor", "distance", "bound", "gap_to_limit")
+"""Columns whose names end so are shown with three digits, as more would mean nothing."""
 
 
 class Result:
@@ -103,7 +104,7 @@ def as_text(table: DataFrame, *, digits: int = 6) -> DataFrame:
     named_index = any(name is not None for name in table.index.names)
     cells = table.reset_index(drop=not named_index).astype(object)
     for position, name in enumerate(cells.columns):
-        shown = min(digits, 2) if str(name).endswith(_ROUGH_COLUMNS) else digits
+        shown = min(digits, 3) if str(name).endswith(_ROUGH_COLUMNS) else digits
         cells.isetitem(position, [format_value(cell, shown) for cell in cells.iloc[:, position]])
     return cells
 

@@ -5,6 +5,7 @@ To give a new kind of result a page, write `pages/<kind>.py` with `def page(resu
 
 from crosscheck.report.blocks import (
     Block,
+    Bullets,
     Code,
     Details,
     Facts,
@@ -33,6 +34,7 @@ __all__ = [
     "MUTED",
     "PALETTE",
     "Block",
+    "Bullets",
     "Code",
     "Details",
     "Facts",

@@ -23,6 +23,15 @@ class Note:
 
     text: str
     tone: Literal["info", "warning", "pass", "fail", "inconclusive"] = "warning"
+    _: KW_ONLY
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Bullets:
+    """A list. An empty one shows nothing."""
+
+    items: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,7 @@ class Details:
     opened: bool = False
 
 
-Block = str | Note | Plot | Table | Facts | Code | Heading | Details
+Block = str | Note | Bullets | Plot | Table | Facts | Code | Heading | Details
 
 
 @dataclass(frozen=True)
@@ -92,9 +101,13 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """A report. `lead` follows the verdict at the top; by default it is the result's summary."""
+    """A report. `lead` follows the verdict at the top; by default it is the result's summary.
+
+    `meaning` stands beside the verdict and says in a few words what it is about.
+    """
 
     title: str
     sections: Sequence[Section]
     _: KW_ONLY
     lead: Sequence[Block] | None = None
+    meaning: str = ""

@@ -16,13 +16,16 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, Literal
 
+import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.text import Text
+from matplotlib.image import BboxImage
 from matplotlib.ticker import FuncFormatter, LogFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import Bbox, ScaledTranslation, TransformedBbox
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A5195", "#666666")
 """Colours that stay distinct under the common kinds of colour blindness (after Okabe and Ito)."""
@@ -42,8 +45,8 @@ Scale = Literal["linear", "log"]
 
 @contextlib.contextmanager
 def default_style() -> Iterator[None]:
-    """Set the user's matplotlib style aside, which could put dark labels on a dark ground."""
-    with _RENDERING, style.context("default"):
+    """Draw a page in here: with no mathtext, and without the user's own matplotlib style."""
+    with _RENDERING, style.context(["default", {"text.parse_math": False}]):
         yield
 
 
@@ -72,13 +75,14 @@ def new_axes(
     # A fixed height spares matplotlib from measuring every tick label to place the title.
     axes.set_title(title, fontsize=_FONT_SIZE + 1, color=INK, y=1.0, pad=9)
     _style_frame(axes)
-    axes.set_xscale(xscale)
-    axes.set_yscale(yscale)
-    for axis, scale in ((axes.xaxis, xscale), (axes.yaxis, yscale)):
-        if scale == "linear":
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    if xscale != "linear":
+        axes.set_xscale(xscale)
     if yscale == "linear":
         axes.ticklabel_format(axis="y", scilimits=(-3, 4))
+    else:
+        axes.set_yscale(yscale)
     return axes
 
 
@@ -111,18 +115,32 @@ def add_strip(axes: Axes, ylabel: str) -> Axes:
     return strip
 
 
-def add_colour_bar(axes: Axes, image: ScalarMappable, label: str) -> Axes:
-    """Make room at the right of a panel from `new_axes`, and put a colour scale there."""
+def add_colour_bar(axes: Axes, image: ScalarMappable, label: str) -> None:
+    """Make room at the right of a panel from `new_axes`, and put a colour scale there.
+
+    It is a picture and a few words. Matplotlib's own takes as long to draw as the panel.
+    """
     figure = figure_of(axes)
     inch = 1 / figure.get_figwidth()
     left, bottom, width, height = axes.get_position().bounds
     axes.set_position((left, bottom, width - 0.74 * inch, height))
-    bar = figure.add_axes((left + width - 0.65 * inch, bottom, 0.11 * inch, height))
-    figure.colorbar(image, cax=bar).set_label(label, fontsize=_FONT_SIZE - 0.5, color=INK)
-    bar.spines[:].set_visible(False)
-    bar.minorticks_off()
-    bar.tick_params(labelsize=_FONT_SIZE - 1, color=MUTED, labelcolor=INK)
-    return bar
+    start = left + width - 0.65 * inch
+    box = Bbox.from_bounds(start, bottom, 0.11 * inch, height)
+    bar = BboxImage(
+        TransformedBbox(box, figure.transFigure), origin="lower", interpolation="nearest"
+    )
+    bar.set_data(image.get_cmap()(np.linspace(0, 1, 128))[:, None])
+    figure.add_artist(bar)
+    norm = image.norm
+    low, high = image.get_clim()
+    locator = LogLocator(numticks=7) if isinstance(norm, LogNorm) else MaxNLocator(6)
+    words: dict[str, Any] = {"color": INK, "va": "center", "fontsize": _FONT_SIZE - 1}
+    for value in locator.tick_values(low, high):
+        if low <= value <= high:
+            text = "– " + _power_of_ten(value).replace("-", "\N{MINUS SIGN}")
+            share = np.asarray(norm(np.array([value]))).item()
+            figure.text(start + 0.11 * inch, bottom + height * share, text, **words)
+    figure.text(1 - 0.2 * inch, bottom + height / 2, label, rotation=90, **words)
 
 
 def figure_of(drawing: Axes | Figure) -> Figure:
@@ -139,11 +157,9 @@ def to_data_uri(figure: Figure) -> str:
     with _RENDERING, warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes here, and as text in the caption.
         warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not")
-        for text in figure.findobj(Text):
-            text.set_parse_math(False)
-            text.set_usetex(False)
+        quick = {"compress_level": 4}
         figure.savefig(
-            picture, format="png", dpi=DOTS_PER_INCH, facecolor="white", metadata={"Software": None}
+            picture, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None}, pil_kwargs=quick
         )
     return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode("ascii")
 
@@ -152,6 +168,9 @@ def _style_frame(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(MUTED)
     axes.tick_params(which="both", labelsize=_FONT_SIZE - 0.5, color=MUTED, labelcolor=INK)
+    inches = figure_of(axes).dpi_scale_trans
+    axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + ScaledTranslation(0, -0.3, inches))
+    axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + ScaledTranslation(-0.59, 0, inches))
 
 
 def _label_logarithms_plainly(axis: Axis) -> None:

@@ -6,13 +6,24 @@ import numpy as np
 
 from crosscheck.report.histograms import CROSSOVER, MOBILE, UNMOVED, Atom, Axis, Histograms
 
-ATOMS_EXPLAINED = (
-    "A stem is an atom: a share of the walkers at one single value. The density leaves it out, and "
-    "its mass is written above the plot."
-)
-
 _ATOM_SIGNS = {MOBILE: "▲", UNMOVED: "◆", CROSSOVER: "■"}
 _NOTICEABLE = 2e-3
+
+
+def marginals_explained(histograms: Histograms, times: list[int]) -> list[str]:
+    """Sentences on the stems, if there are any, and on the times that are not drawn."""
+    words = []
+    axes: list[Axis] = ["x"] if histograms.age is None else ["x", "age"]
+    if any(histograms.atoms(axis, time) for time in times for axis in axes):
+        words.append(
+            "A stem is an atom: a share of the walkers at one single value. The density leaves it "
+            "out, and its mass is written above the plot."
+        )
+        if histograms.counted:
+            words.append("The ring on it is the share in the data.")
+    if (total := len(np.unique(histograms.times))) > len(times):
+        words.append(f"Of the {total} times, {len(times)} are drawn; the CSV files hold them all.")
+    return words
 
 
 def key_line(time: float, atoms: list[Atom]) -> str:

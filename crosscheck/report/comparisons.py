@@ -6,13 +6,14 @@ import numpy as np
 
 from crosscheck.checks.comparison import Comparison, Marginal
 from crosscheck.report.blocks import Block, Facts, Table
-from crosscheck.report.captions import ATOMS_EXPLAINED
-from crosscheck.report.histograms import Histograms, Profile, chosen_times
+from crosscheck.report.captions import marginals_explained
+from crosscheck.report.histograms import MOBILE, UNMOVED, Histograms, Profile, chosen_times
 from crosscheck.report.maps import MAPS_EXPLAINED, JointMaps
 from crosscheck.report.marginals import marginal_plots
 from ctrw.model import Array
 
 _MOST_TIMES = 3
+_ATOM_NAMES = {"mobile": MOBILE, "unmoved": UNMOVED}
 
 BANDS_EXPLAINED = (
     "Lines are the law and dots the data, with a 99% confidence band that may be too thin to see. "
@@ -39,6 +40,11 @@ def histograms_of(comparison: Comparison, law_name: str, data_name: str) -> Hist
         lattice=comparison.lattice,
         law_name=law_name,
         data_name=data_name,
+        counted={
+            (_ATOM_NAMES[mass.name], mass.time): mass.observed
+            for mass in comparison.masses
+            if mass.name in _ATOM_NAMES
+        },
     )
 
 
@@ -48,43 +54,42 @@ def profile_of(marginal: Marginal, *, noisy: bool = True) -> Profile:
     return Profile(marginal.edges, marginal.expected, marginal.observed, low, high, marginal.atom)
 
 
-def explanation(comparison: Comparison, histograms: Histograms) -> str:
-    """How to read the pictures."""
-    words = [BANDS_EXPLAINED if comparison.particles else "Lines are the law and dots the data."]
-    times = chosen_times(comparison.times, _MOST_TIMES, including=_telling_time(comparison))
-    if any(
-        histograms.atoms("x", t) or (histograms.age and histograms.atoms("age", t)) for t in times
-    ):
-        words.append(ATOMS_EXPLAINED)
-    if _has_maps(comparison):
-        words += [MAPS_EXPLAINED, *([RESIDUALS_EXPLAINED] if comparison.particles else [])]
-    return " ".join(words)
-
-
-def pictures(comparison: Comparison, histograms: Histograms) -> list[Block]:
+def pictures(comparison: Comparison, histograms: Histograms, *, explain: bool) -> list[Block]:
     """Both marginals at a few times, then the joint histograms and residuals at one."""
     time = _telling_time(comparison)
     times = chosen_times(comparison.times, _MOST_TIMES, including=time)
-    blocks: list[Block] = [*marginal_plots(histograms, times)]
-    if not _has_maps(comparison):
-        return blocks
+    bands = BANDS_EXPLAINED if comparison.particles else "Lines are the law and dots the data."
+    words = " ".join([bands, *marginals_explained(histograms, times)])
+    marginals = marginal_plots(histograms, times)
+    return [
+        *([words] if explain and marginals else []),
+        *marginals,
+        *_maps(comparison, histograms, time, explain=explain),
+    ]
+
+
+def _maps(
+    comparison: Comparison, histograms: Histograms, time: int, *, explain: bool
+) -> list[Block]:
+    if comparison.age_marginal is None or min(comparison.expected.shape[1:]) == 1:
+        return []
     expected, observed = comparison.expected[time], comparison.observed[time]
     maps = JointMaps(histograms, time, expected, observed)
     if not maps.has_shape:
-        return blocks
+        return []
+    which = "time of the strongest evidence" if comparison.verdict == "fail" else "last time"
+    words = [f"The joint histograms of position and age, at the {which}.", MAPS_EXPLAINED]
+    residuals = []
     if comparison.residuals is not None:
         maps.include(np.abs(comparison.residuals[time]) > 4)
-    which = (
-        "the last time" if comparison.verdict != "fail" else "the time of the strongest evidence"
-    )
-    blocks += [
-        f"The joint histogram of position and age, at {which}:",
+        residuals = [maps.residuals(comparison.residuals[time], expected + observed)]
+        words.append(RESIDUALS_EXPLAINED)
+    return [
+        " ".join(words) if explain else words[0],
         maps.histogram(expected, histograms.law_name),
         maps.histogram(observed, histograms.data_name),
+        *residuals,
     ]
-    if comparison.residuals is not None:
-        blocks.append(maps.residuals(comparison.residuals[time], expected + observed))
-    return blocks
 
 
 def evidence(comparison: Comparison) -> Facts:
@@ -113,10 +118,6 @@ def evidence_tables(comparison: Comparison) -> list[Block]:
     }
     tables = comparison.tables()
     return [Table(tables[name], caption) for name, caption in captions.items() if name in tables]
-
-
-def _has_maps(comparison: Comparison) -> bool:
-    return comparison.age_marginal is not None and min(comparison.expected.shape[1:]) > 1
 
 
 def _telling_time(comparison: Comparison) -> int:

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from crosscheck.report.blocks import Block, Facts, Plot, Section
 from crosscheck.report.canvas import add_legend, new_axes
-from crosscheck.report.captions import ATOMS_EXPLAINED
+from crosscheck.report.captions import marginals_explained
 from crosscheck.report.histograms import Array, Histograms, chosen_times
 from crosscheck.report.maps import MAPS_EXPLAINED, JointMaps
 from crosscheck.report.marginals import marginal_plots
@@ -23,12 +21,7 @@ _FEWEST_FOR_A_CURVE = 4
 def law_sections(histograms: Histograms, joint: Array, remark: str = "") -> list[Section]:
     """The marginals and the joint histogram [time, x bin, age bin], at a few of the times."""
     times = chosen_times(histograms.times, _MOST_TIMES)
-    total = len(np.unique(histograms.times))
-    words = [remark] if remark else []
-    if any(histograms.atoms(axis, time) for time in times for axis in ("x", "age")):
-        words.append(ATOMS_EXPLAINED)
-    if total > len(times):
-        words.append(f"Of the {total} times, {len(times)} are drawn; cells.csv holds them all.")
+    words = [*([remark] if remark else []), *marginals_explained(histograms, times)]
     empty = [f"{histograms.times[time]:g}" for time in times if not joint[time].any()]
     if empty:
         words.append(f"At t = {' and '.join(empty)} no walker is in the bins, so none is drawn.")

@@ -9,7 +9,8 @@ taken out of their bins, and drawn as stems with their mass.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
 import numpy as np
@@ -80,6 +81,8 @@ class Histograms:
     lattice: Steps | None
     law_name: str = "solver"
     data_name: str = "particles"
+    #: The data's own share of each kind of atom, by its name and the time.
+    counted: Mapping[tuple[str, float], float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # After a fresh start no age exceeds the time, so the last bin has a density to draw.

@@ -61,7 +61,10 @@ def _groups(profile: Profile, times: list[int]) -> list[list[int]]:
 def _plot(histograms: Histograms, axis: Axis, times: list[int]) -> Plot:
     profile = histograms.profile(axis)
     atoms = {time: histograms.atoms(axis, time) for time in times}
-    if all(sum(atom.mass for atom in atoms[time]) > 1 - 1e-4 for time in times):
+    counts = profile.main if profile.data is None else profile.data
+    in_law = (sum(atom.mass for atom in atoms[time]) for time in times)
+    in_data = (sum(counts[time, atom.bin] for atom in atoms[time]) for time in times)
+    if min(*in_law, *in_data) > 1 - 1e-4:
         return _stems(histograms, axis, atoms)
     if np.isfinite(profile.edges).sum() < 4:
         return _bars(histograms, axis, times)
@@ -77,13 +80,12 @@ def _plot(histograms: Histograms, axis: Axis, times: list[int]) -> Plot:
             _draw_differences(strip, profile, time, colour)
     _set_ranges(axes, profile, axis, times, np.array(curves), [a for t in times for a in atoms[t]])
     for time, colour in zip(times, PALETTE, strict=False):
-        for atom in atoms[time]:
-            _draw_atom(axes, atom, colour)
+        _draw_atoms(axes, histograms, time, atoms[time], colour)
     if axis == "x":
-        draw_walls(axes, histograms.support("x", times[0]))
+        _draw_walls(axes, histograms.support("x", times[0]))
     if profile.law is not None and profile.data is not None:
         axes.plot([], [], color=INK, lw=1.3, label=histograms.law_name)
-        axes.plot([], [], "o", color=INK, ms=3, label=histograms.data_name)
+        axes.plot([], [], "o", color=INK, ms=3.2, mfc="white", label=histograms.data_name)
     add_legend(axes, location="upper right" if axis == "x" else "best")
     return Plot(axes, caveats(histograms, axis, times))
 
@@ -97,7 +99,7 @@ def _write_key(axes: Axes, rank: int, label: str, colour: str) -> None:
     figure.text(left, height, label, color=colour, fontsize=8 if long else 9.5, va="top")
 
 
-def draw_walls(axes: Axes, walls: tuple[float, float]) -> None:
+def _draw_walls(axes: Axes, walls: tuple[float, float]) -> None:
     """A dashed line at each wall that is in view."""
     low, high = axes.get_xlim()
     for wall in walls:
@@ -134,7 +136,7 @@ def _draw_densities(
     inside = np.diff(edges) > 0  # data beyond a wall must show too, where they are
     centres = np.where(inside, edges[1:] + edges[:-1], whole[1:] + whole[:-1]) / 2
     shown = inside | (data > 0)
-    axes.plot(centres[shown], data[shown], "o", color=colour, ms=3, mec="white", mew=0.3)
+    axes.plot(centres[shown], data[shown], "o", color=colour, ms=3.2, mfc="white", mew=0.9)
     return np.fmax(main, data)
 
 
@@ -186,14 +188,19 @@ def _set_ranges(
         axes.set_ylim(0, top * 1.15)
 
 
-def _draw_atom(axes: Axes, atom: Atom, colour: str) -> None:
-    """A stem whose height on the panel grows with its mass."""
-    height = 0.12 + 0.8 * atom.mass
-    style: dict[str, Any] = {"color": colour, "transform": axes.get_xaxis_transform()}
+def _draw_atoms(
+    axes: Axes, histograms: Histograms, time: int, atoms: list[Atom], colour: str
+) -> None:
+    """Stems whose height on the panel grows with their mass, and a ring at the data's share."""
+    style: dict[str, Any] = {"color": colour, "transform": axes.get_xaxis_transform(), "zorder": 4}
     style |= {"scalex": False, "scaley": False}
-    axes.plot([atom.at] * 2, [0, height], lw=1.8, **style)
-    marker = ATOM_MARKERS[atom.name]
-    axes.plot([atom.at], [height], marker, ms=7, mec="white", mew=0.6, zorder=4, **style)
+    for atom in atoms:
+        height = 0.12 + 0.8 * atom.mass
+        axes.plot([atom.at] * 2, [0, height], lw=1.8, **style)
+        axes.plot([atom.at], [height], ATOM_MARKERS[atom.name], ms=7, mec="white", mew=0.6, **style)
+        counted = histograms.counted.get((atom.name, float(histograms.times[time])))
+        if counted is not None and sum(other.name == atom.name for other in atoms) == 1:
+            axes.plot([atom.at], [0.12 + 0.8 * counted], "o", ms=12, mfc="none", mew=0.9, **style)
 
 
 def _stems(histograms: Histograms, axis: Axis, atoms: dict[int, list[Atom]]) -> Plot:
@@ -202,8 +209,7 @@ def _stems(histograms: Histograms, axis: Axis, atoms: dict[int, list[Atom]]) -> 
     axes = new_axes(LABELS[axis], size=(5.0, top + 1.8), top=top)
     for rank, (time, colour) in enumerate(zip(atoms, PALETTE, strict=False)):
         _write_key(axes, rank, key_line(histograms.times[time], atoms[time]), colour)
-        for atom in atoms[time]:
-            _draw_atom(axes, atom, colour)
+        _draw_atoms(axes, histograms, time, atoms[time], colour)
     places = [atom.at for found in atoms.values() for atom in found]
     margin = max(np.ptp(places) / 4, 1.0, 1e-9 * abs(places[0]))
     axes.set(xlim=(min(places) - margin, max(places) + margin), yticks=[])

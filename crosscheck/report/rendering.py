@@ -16,6 +16,7 @@ import jinja2
 
 from crosscheck.report.blocks import (
     Block,
+    Bullets,
     Code,
     Details,
     Facts,
@@ -55,6 +56,7 @@ def _fill_template(result: Result, provenance: Provenance) -> str:
         subject=model.title if model else "",
         model=model.describe() if model else "",
         verdict=verdict_of(result),
+        meaning=page.meaning,
         verdicts=get_args(Verdict),
         lead=_views(result.summary() if page.lead is None else page.lead),
         sections=[
@@ -96,12 +98,14 @@ def _view(block: Block) -> dict[str, Any]:
     match block:
         case str():
             return {"type": "paragraph", "text": block}
+        case Bullets(items):
+            return {"type": "bullets", "lines": items}
         case Heading(text):
             return {"type": "heading", "text": text}
         case Code(text):
             return {"type": "code", "text": text}
         case Note(text, tone):
-            return {"type": "note", "text": text, "tone": tone}
+            return {"type": "note", "text": text, "tone": tone, "title": block.title}
         case Facts(values):
             return {"type": "facts", "facts": [(k, format_value(v)) for k, v in values.items()]}
         case Details(title, blocks):

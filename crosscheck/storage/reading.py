@@ -129,9 +129,10 @@ def _class_of(document: dict[str, Any], path: Path) -> type[Result]:
 
 def _read_arrays(path: Path) -> Arrays:
     try:
-        with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as stored:
-            if broken := stored.zip.testzip():  # NumPy would parse a header before its checksum
+        with zipfile.ZipFile(path) as archive:
+            if broken := archive.testzip():  # NumPy would parse a header before its checksum
                 raise ValueError(f"{broken} fails its checksum")
+        with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as stored:
             return {name: np.asarray(stored[name]) for name in stored.files}
     except FileNotFoundError as error:
         raise _damaged(path, "it is missing") from error

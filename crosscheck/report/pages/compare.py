@@ -1,11 +1,10 @@
 """The page of `ctrw compare`."""
 
 from crosscheck.checks.comparison import Comparison
-from crosscheck.report.blocks import Block, Note, Page, Section
+from crosscheck.report.blocks import Block, Bullets, Note, Page, Section
 from crosscheck.report.comparisons import (
     evidence,
     evidence_tables,
-    explanation,
     histograms_of,
     pictures,
 )
@@ -15,15 +14,18 @@ from crosscheck.report.engines import lattice_facts
 def page(result: Comparison) -> Page:
     histograms = histograms_of(result, "law", "data")
     lead: list[Block] = [
-        Note(line, "info") if line.startswith("Hint: ") else line for line in result.summary()
+        Note(line, "info") if line.startswith("Hint: ") else line
+        for line in result.summary()
+        if line not in result.differences
     ]
     facts = [evidence(result), *([lattice_facts(result.lattice)] if result.lattice else [])]
     return Page(
         f"Comparison with {result.reference}",
         [
             Section(
-                "Law and data", [explanation(result, histograms), *pictures(result, histograms)]
+                "Where they differ", [Bullets(result.differences)] if result.differences else []
             ),
+            Section("Law and data", pictures(result, histograms, explain=True)),
             Section("Tests", [*facts, *evidence_tables(result)]),
         ],
         lead=lead,

@@ -11,7 +11,7 @@ import crosscheck
 import ctrw
 import montecarlo
 from crosscheck.report import new_axes, render
-from crosscheck.report.canvas import figure_of, short_number, to_data_uri
+from crosscheck.report.canvas import default_style, figure_of, short_number, to_data_uri
 from crosscheck.result import Result
 from crosscheck.storage import Provenance
 
@@ -63,6 +63,7 @@ def test_a_result_without_a_page_shows_its_tables_and_says_what_it_leaves_out():
     assert "first 200 of 300 rows" in document.text
 
 
+@default_style()
 def test_a_name_in_a_plot_is_not_read_as_mathematics():
     axes = new_axes(AWKWARD, title=AWKWARD, yscale="log")
     axes.plot([1, 2], [1e-9, 1], label=AWKWARD)
