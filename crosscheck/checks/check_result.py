@@ -52,19 +52,19 @@ class Gap:
 
     scheme: str
     n: float
-    exact_distance: float | None
-    exact_x_distance: float | None
-    exact_error: float | None
-    distance: float | None
-    distance_low: float | None
-    distance_high: float | None
-    noise_floor: float | None
     first_age_edge: float | None
     msd: tuple[MsdRow, ...]
-    x_marginal: Marginal | None
-    large: bool
-    statement: str
-    verdict: Verdict | None
+    exact_distance: float | None = None
+    exact_x_distance: float | None = None
+    exact_error: float | None = None
+    distance: float | None = None
+    distance_low: float | None = None
+    distance_high: float | None = None
+    noise_floor: float | None = None
+    x_marginal: Marginal | None = None
+    large: bool = False
+    statement: str = ""
+    verdict: Verdict | None = None
 
 
 @dataclass(frozen=True, eq=False)

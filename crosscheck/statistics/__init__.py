@@ -7,6 +7,7 @@ from crosscheck.statistics.distance import (
     measure_distance,
     noise_floor,
 )
+from crosscheck.statistics.exact_data import judge_exact
 from crosscheck.statistics.histograms import Expected, Observed, cumulative
 from crosscheck.statistics.multiplicity import holm
 from crosscheck.statistics.planning import particles_needed
@@ -37,6 +38,7 @@ __all__ = [
     "cumulative",
     "holm",
     "judge",
+    "judge_exact",
     "largest_difference",
     "measure_distance",
     "noise_floor",

@@ -1,0 +1,209 @@
+"""`check`, the main job: do the engines agree, and how far is each lattice from the limit?"""
+
+import os
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from crosscheck.checks.check_result import LIMIT, CheckResult, Gap
+from crosscheck.checks.comparison import Comparison
+from crosscheck.checks.criteria import ALPHA, TOLERANCE, Criteria, check_fraction
+from crosscheck.checks.data import tally_data
+from crosscheck.checks.diagnosis import judge_and_explain
+from crosscheck.checks.gaps import Limit, gap_bins, measure_gap
+from crosscheck.checks.pair import PARTICLES, Simulation
+from crosscheck.checks.rebinning import common_bins, merged_tally
+from crosscheck.checks.reference import Reference
+from crosscheck.checks.statements import check_reason, gap_statement
+from crosscheck.statistics import combine_verdicts
+from ctrw.law import Law
+from ctrw.model import (
+    SCHEMES,
+    AccuracyError,
+    Bins,
+    InputError,
+    LimitError,
+    Limits,
+    Model,
+    Progress,
+    check_count,
+    check_positive,
+    check_scheme,
+    check_times,
+)
+from montecarlo import Tally
+from montecarlo.seeds import RandomSource, child_seed, resolve_seed
+
+_FIRST_FREE_KEY = 2  # the keys below it name the streams of the paths, which use the seed itself
+
+
+def check(
+    model: Model,
+    times: ArrayLike,
+    *,
+    n: float = 100,
+    scheme: str | None = None,
+    particles: int = PARTICLES,
+    rng: RandomSource = None,
+    bins: Bins | None = None,
+    alpha: float = ALPHA,
+    tolerance: float = TOLERANCE,
+    limit_tolerance: float | None = None,
+    tol: float | None = None,
+    step: float | None = None,
+    particle_model: Model | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    limits: Limits | None = None,
+    progress: Progress | None = None,
+) -> CheckResult:
+    """Test each solver against its particles, and measure each lattice's distance to the limit.
+
+    The null hypothesis is that on each lattice, and in the limit, the particles have the solver's
+    law of position and age at every time, up to the engines' stated numerical errors. The tests
+    see nothing inside a bin, and nothing of how the times depend on each other.
+
+    A leg beyond `limits` is left out, and the result says why.
+
+    Args:
+        n: The scale of the lattices.
+        scheme: One lattice in place of both.
+        particles: For each leg. They are counted as they come, and never stored.
+        rng: A seed, a generator, or None for a fresh seed. The result records it as `seed`.
+        bins: By default each leg gets bins that resolve its law.
+        alpha: A bound on the chance that correct engines fail, over all legs and tests.
+        tolerance: A pass needs each leg's 99% upper bound on the distance below this.
+        limit_tolerance: If given, each lattice must also be this near the limit.
+        tol: For the limit solver.
+        step: For subordinator paths, where they take steps.
+        particle_model: Another model for the particles alone, as a control that should fail.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor` for the particles, in place of threads.
+        checkpoint: A folder that keeps the counts so far. The same call goes on from there.
+    """
+    times, n = check_times(times, model), check_positive("n", n)
+    schemes = SCHEMES if scheme is None else (check_scheme(scheme),)
+    criteria, particles = Criteria(alpha, tolerance), check_count("particles", particles)
+    if limit_tolerance is not None:
+        limit_tolerance = check_fraction("limit_tolerance", limit_tolerance)
+    tol = None if tol is None else check_positive("tol", tol)
+    references = {
+        name: Reference(model, times, n, name, None, limits, progress) for name in schemes
+    }
+    references[LIMIT] = Reference(model, times, None, None, tol, limits, progress)
+    run = _Run(references, Simulation(particle_model or model, particles, workers, executor), step)
+    seed = None if rng is None else resolve_seed(rng)
+
+    run.solve(bins)
+    seed = run.simulate(seed, None if checkpoint is None else Path(checkpoint))
+    # A gap that must be judged from paths alone can raise a false alarm too.
+    sampled_gaps = len(run.gap_laws) * (limit_tolerance is not None and run.limit_law is None)
+    shares = len(run.laws) + sampled_gaps
+    each = replace(criteria, alpha=criteria.alpha / shares)
+    legs, gaps = run.legs(each), run.gaps(each, limit_tolerance)
+
+    verdicts = [leg.verdict for leg in legs.values()]
+    if limit_tolerance is not None:
+        verdicts += [name in gaps and gaps[name].verdict or "inconclusive" for name in schemes]
+    verdict = combine_verdicts(verdicts)
+    left_out = {name: str(error) for name, error in run.refusals.items()}
+    needed = [leg.particles_needed or 0 for leg in legs.values() if leg.verdict == "inconclusive"]
+    return CheckResult(
+        verdict=verdict,
+        reason=check_reason(verdict, legs, gaps, left_out, limit_tolerance),
+        p_value=min(1.0, shares * min(leg.p_value or 0.0 for leg in legs.values())),
+        alpha=criteria.alpha,
+        tolerance=criteria.tolerance,
+        limit_tolerance=limit_tolerance,
+        particles_needed=max(needed) if verdict != "fail" and needed and all(needed) else None,
+        legs=legs,
+        gaps=gaps,
+        left_out=left_out,
+        model=model,
+        particle_model=particle_model,
+        times=times,
+        n=n,
+        schemes=schemes,
+        particles=particles,
+        seed=seed,
+    )
+
+
+@dataclass
+class _Run:
+    """The stages of one check. Which legs run is settled before any particle is drawn."""
+
+    references: Mapping[str, Reference]
+    simulation: Simulation
+    step: float | None
+    refusals: dict[str, InputError] = field(default_factory=dict)
+    laws: dict[str, Law] = field(default_factory=dict)
+    gap_laws: dict[str, Law] = field(default_factory=dict)
+    limit_law: Law | None = None
+    has_paths: bool = False
+    tallies: dict[str, Tally] = field(default_factory=dict)
+
+    def solve(self, bins: Bins | None) -> None:
+        """The law of each feasible leg, and both sides of each gap."""
+        for name, reference in self.references.items():
+            try:
+                self.simulation.require_feasible(reference, self.step if name == LIMIT else None)
+                self.has_paths = name == LIMIT
+                self.laws[name] = law = reference.solve(bins)
+            except (LimitError, AccuracyError) as error:
+                self.refusals[name] = error
+                continue
+            if law.lattice is not None:
+                self.gap_laws[name] = reference.rebin(law, gap_bins(law, law.lattice))
+        if not self.laws:
+            raise self.refusals[LIMIT]
+        if self.gap_laws and (LIMIT in self.laws or not self.has_paths):
+            try:
+                fine = common_bins(law.bins for law in self.gap_laws.values())
+                self.limit_law = self.references[LIMIT].solve(fine)
+            except (LimitError, AccuracyError):
+                self.limit_law = None  # the gaps then rest on the paths, and say so
+
+    def simulate(self, seed: int | None, folder: Path | None) -> int:
+        """Count the particles of every leg. Without a seed, that of a checkpoint is taken up."""
+
+        def count(name: str, bins: Bins, rng: RandomSource, step: float | None) -> Tally:
+            file = None if folder is None else folder / f"{name}.npz"
+            return self.simulation.count(self.references[name], bins, rng, step, file)
+
+        if self.has_paths:
+            needs = [*self.gap_laws.values(), *([self.laws[LIMIT]] if LIMIT in self.laws else [])]
+            self.tallies[LIMIT] = count(LIMIT, common_bins(w.bins for w in needs), seed, self.step)
+            seed = self.tallies[LIMIT].seed
+        seed = resolve_seed(seed)
+        for name in self.gap_laws:
+            stream = child_seed(seed, _FIRST_FREE_KEY + SCHEMES.index(name))
+            self.tallies[name] = count(name, self.laws[name].bins, stream, None)
+        return seed
+
+    def legs(self, criteria: Criteria) -> dict[str, Comparison]:
+        """The tests of equal laws."""
+        found = {}
+        for name, law in self.laws.items():
+            data = tally_data(merged_tally(self.tallies[name], law.bins), law.model)
+            found[name] = judge_and_explain(law, data, criteria, self.references[name])
+        return found
+
+    def gaps(self, criteria: Criteria, limit_tolerance: float | None) -> dict[str, Gap]:
+        """Each lattice's distance to the limit."""
+        limit, tolerance = Limit(self.limit_law, self.tallies.get(LIMIT)), criteria.tolerance
+        demanded = Criteria(criteria.alpha, limit_tolerance, "close") if limit_tolerance else None
+        lattices = [(law, law.lattice) for law in self.gap_laws.values() if law.lattice]
+        gaps = {
+            lattice.scheme: measure_gap(law, lattice, limit, tolerance, demanded)
+            for law, lattice in lattices
+        }
+        for law, lattice in lattices:
+            gap = gaps[lattice.scheme]
+            words = gap_statement(gap, gaps, law.model, lattice, limit_tolerance or tolerance)
+            gaps[lattice.scheme] = replace(gap, statement=words)
+        return gaps

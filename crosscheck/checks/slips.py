@@ -1,0 +1,134 @@
+"""Usual slips in a CTRW code, each as the model that the faulty code would simulate."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ctrw.model import Model, Stable
+
+
+@dataclass(frozen=True)
+class Slip:
+    """Changes for `Model.replace`, and the factor on n that keeps a lattice's waits as meant."""
+
+    hint: str
+    changes: dict[str, Any] = field(default_factory=dict)
+    n_factor: float = 1.0
+
+
+def usual_slips(model: Model) -> Iterator[Slip]:
+    """The slips that this model leaves room for."""
+    yield Slip(
+        f"The data fit a = {2 * model.a:g}: a factor of 2 too much in the diffusivity. The "
+        "generator is (a/2) d²/dx², so a jump has variance a/n, and a code written with D has "
+        "D = a/2.",
+        {"a": 2 * model.a},
+    )
+    yield Slip(
+        f"The data fit a = {model.a / 2:g}: a factor of 2 too little in the diffusivity. The "
+        "generator is (a/2) d²/dx², so a jump has variance a/n, and a = 2D.",
+        {"a": model.a / 2},
+    )
+    if model.a != 1:
+        yield Slip(
+            f"The data fit a = {model.a * model.a:g}. a is a variance, not a standard deviation.",
+            {"a": model.a * model.a},
+        )
+    if isinstance(model.waiting, Stable):
+        yield from _in_waits(model, model.waiting)
+    if model.force.constant != 0:
+        yield from _in_force(model)
+    if model.c:
+        yield Slip("The data fit c = 0: the time c/n is missing from each wait.", {"c": 0.0})
+    if model.max_age:
+        yield Slip("The data fit a model without the maximum age.", {"max_age": None})
+    if model.start.age != 0:
+        yield Slip(
+            "The data fit a start at age 0. The first wait of a walker of age v has the tail "
+            "Ψ(v + w)/Ψ(v).",
+            {"start.age": 0.0},
+        )
+    yield from _in_walls(model)
+
+
+def fitted_parameters(model: Model) -> dict[str, tuple[float, Callable[[float], str]]]:
+    """The parameters worth fitting when no slip explains the data, with their values and hints."""
+
+    def hint(name: str, value: float) -> Callable[[float], str]:
+        return lambda fit: f"The data fit {name} ≈ {fit:.4g}, where the model has {value:g}."
+
+    values = {"a": model.a}
+    if isinstance(model.waiting, Stable):
+        values["beta"] = model.waiting.beta
+    return {name: (value, hint(name, value)) for name, value in values.items()}
+
+
+def _scaled_force(model: Model, factor: float) -> Any:
+    if model.force.constant is not None:
+        return factor * model.force.constant
+    if isinstance(model.b, str):
+        return f"{factor!r} * ({model.b})"
+    if model.force.depends_on_t:
+        return lambda x, t: factor * model.force.unchecked(x, t)
+    return lambda x: factor * model.force.unchecked(x)
+
+
+def _scaled_tail(model: Model, factor: float, hint: str) -> Slip:
+    """A tail `factor` times too heavy is the same walk as one with a, b, c and n divided by it."""
+    changes = {"a": model.a / factor, "b": _scaled_force(model, 1 / factor), "c": model.c / factor}
+    return Slip(hint, changes, 1 / factor)
+
+
+def _in_waits(model: Model, waiting: Stable) -> Iterator[Slip]:
+    beta = waiting.beta
+    gamma = math.gamma(1 - beta)
+    rule = "Waits have the tail w^(−β)/(n Γ(1−β)), so their scale is (n Γ(1−β))^(−1/β)."
+    yield _scaled_tail(
+        model, gamma, f"The data fit a time scale with Γ(1−β) = {gamma:.4g} missing. {rule}"
+    )
+    yield _scaled_tail(
+        model,
+        1 / gamma,
+        f"The data fit a time scale with one Γ(1−β) = {gamma:.4g} too many. {rule}",
+    )
+    yield _scaled_tail(
+        model,
+        1 / beta,
+        "The data fit a Lévy density that lacks its factor β. It is β w^(−1−β)/Γ(1−β).",
+    )
+    yield _scaled_tail(
+        model,
+        1 / math.gamma(1 + beta),
+        "The data fit a time scale with Γ(1+β) missing. The MSD of a free walker is a t^β/Γ(1+β).",
+    )
+    if beta != 0.5:
+        yield Slip(f"The data fit β = {1 - beta:g}: β and 1 − β are swapped.", {"beta": 1 - beta})
+    if waiting.gamma:
+        yield Slip("The data fit γ = 0: the waits are not tempered.", {"gamma": 0.0})
+    if waiting.gamma not in (0, 1):
+        yield Slip(
+            f"The data fit γ = {1 / waiting.gamma:g}. γ is a rate, not a time.",
+            {"gamma": 1 / waiting.gamma},
+        )
+
+
+def _in_force(model: Model) -> Iterator[Slip]:
+    rule = "A jump has mean b/n; on a lattice it goes right with probability (1 + χb/a)/2."
+    for factor, what in (
+        (-1.0, "the force with its sign reversed, as if left and right were swapped"),
+        (0.0, "a model without the force"),
+        (2.0, "twice the force"),
+        (0.5, "half the force"),
+    ):
+        yield Slip(f"The data fit {what}. {rule}", {"b": _scaled_force(model, factor)})
+
+
+def _in_walls(model: Model) -> Iterator[Slip]:
+    for side in ("left", "right"):
+        if wall := getattr(model.walls, side):
+            other = "absorbing" if wall.kind == "reflecting" else "reflecting"
+            yield Slip(
+                f"The data fit a {side} wall that is {other}.", {f"walls.{side}.kind": other}
+            )
+            yield Slip(f"The data fit a model without the {side} wall.", {f"walls.{side}": None})
