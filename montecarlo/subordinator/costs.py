@@ -14,7 +14,7 @@ from montecarlo.subordinator.travel import Traveller
 
 # Seconds on one core.
 _PER_OUTPUT = 3e-8
-_PER_STEP = 2e-8
+_PER_STEP = 1.5e-8
 _PER_LEG = 6e-8
 _PER_ROOT = 3e-6
 _PER_CALL = 4e-5

@@ -12,7 +12,7 @@ import numpy as np
 
 from montecarlo.compiling import kernel
 
-_inlined = kernel(forceinline=True, _nrt=False, fastmath={"contract"})
+inlined = kernel(forceinline=True, _nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
 
 # Taylor coefficients, highest first, of sin(pi x)/x in x^2, exp(x), and 2 artanh(x)/x in x^2.
 _SINE = tuple(math.pi * (-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
@@ -25,7 +25,7 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which appears in the low bits
 
 
-@_inlined
+@inlined
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     total = 0.0
     for k in range(len(coefficients)):
@@ -33,14 +33,14 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     return total
 
 
-@_inlined
+@inlined
 def sin_pi(x: float) -> float:
     """sin(pi x) on [0, 1], to full relative accuracy at both ends."""
     x = min(x, 1.0 - x)
     return x * _polynomial(_SINE, x * x)
 
 
-@_inlined
+@inlined
 def vector_log(x: float) -> float:
     """log x, for a positive normal number."""
     bits = np.float64(x).view(np.int64)
@@ -50,7 +50,7 @@ def vector_log(x: float) -> float:
     return float(twos * _LOG2_HIGH + (ratio * _polynomial(_ARTANH, ratio**2) + twos * _LOG2_LOW))
 
 
-@_inlined
+@inlined
 def vector_exp(x: float) -> float:
     """exp x, taken as 0 below exp(-700) and held at exp(700) above."""
     held = min(max(x, -700.0), 700.0)

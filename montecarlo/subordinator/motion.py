@@ -15,8 +15,9 @@ from numpy.random import Generator
 
 from ctrw.model import Force, Model
 from montecarlo.executors import stop_if_cancelled
-from montecarlo.subordinator.bridges import Box, hitting_point, meet_walls, mirror
 from montecarlo.subordinator.clock import Array
+from montecarlo.subordinator.passages import draw_state
+from montecarlo.subordinator.steps import Box, draw_noise, finish_step, guess_end, hitting_point
 
 #: The chance, at each step in a box, that the farther wall is met unseen or the start remembered.
 BOX_ERROR = 2e-9
@@ -48,7 +49,8 @@ def lockstep(block: Array, counts: Array, take_step: Callable[[Array, int], None
         if not active:
             break
         take_step(work[:, :active], k)
-    block[:, order] = work
+    for row, values in zip(block, work, strict=True):
+        row[order] = values
     return block
 
 
@@ -81,15 +83,15 @@ class Motion:
         counts = np.maximum(np.ceil(span / self.step), 1.0)
         return span / counts, counts
 
-    def drift(
+    def heun_forces(
         self, x: Array, noise: Array, length: Array, begin: Array | float, end: Array | float
-    ) -> Array | float:
-        """Heun's drift: the mean of the force at the start and at a first guess of the end."""
+    ) -> tuple[Array, Array]:
+        """The force at the start of a step, and at a first guess of its end."""
+        first = np.require(self.force(x, begin), float, "CW")
         if self.force.constant is not None:
-            return self.force.constant
-        first = self.force(x, begin)
-        guess = mirror(self.box, x + noise + first * length) if self.force.depends_on_x else x
-        return 0.5 * (first + self.force(guess, end))
+            return first, first
+        guess = guess_end(self.box, x, noise, first, length) if self.force.depends_on_x else x
+        return first, np.require(self.force(guess, end), float, "CW")
 
     def move(
         self, x: Array, span: Array, begin: Array | float, end: Array | float, generator: Generator
@@ -99,37 +101,36 @@ class Motion:
         Returns the positions, the side on which each particle was absorbed or 0, and the span
         after which it was.
         """
+        state, (side, exit_span) = draw_state(generator), np.zeros((2, x.size))
         if self.force.constant is not None and not self.walled:
-            noise = np.sqrt(self.a * span) * generator.standard_normal(x.size)
-            nothing = np.zeros(x.size)
-            return x + noise + span * self.drift(x, noise, span, begin, end), nothing, nothing
+            moved = draw_noise(self.a, span, state)
+            moved += x + span * self.force.constant if self.force.constant else x
+            return moved, side, exit_span
         length, counts = self.count_steps(span)
         timed = self.force.depends_on_t
-        block = np.zeros((7 if timed else 5, x.size))
-        block[0], block[1], block[2] = length, np.sqrt(self.a * length), x
+        block = np.empty((6 if timed else 4, x.size))
+        block[0], block[1], block[2], block[3] = length, x, -1.0, 0.0
         if timed:
-            block[5], block[6] = begin, (end - begin) / counts
+            block[4], block[5] = begin, (end - begin) / counts
 
         def take_step(columns: Array, k: int) -> None:
-            length, deviation, x, side, exit_span = columns[:5]
-            now = columns[5] + k * columns[6] if timed else 0.0
-            noise = generator.standard_normal(x.size)
-            noise *= deviation
-            new = x + noise
-            new += length * self.drift(x, noise, length, now, now + columns[6] if timed else 0.0)
-            if self.walled:
-                variance = self.a * length
-                hit = meet_walls(self.box, x, new, variance, generator.standard_exponential(x.size))
-                if hit.size:
-                    side[hit], share = hitting_point(
-                        self.box, x[hit], new[hit], variance[hit], generator
-                    )
-                    exit_span[hit] = (k + share) * length[hit]
-                    new[hit], length[hit], deviation[hit] = x[hit], 0.0, 0.0
-            x[:] = new
+            length, x, hit_step, hit_end = columns[:4]
+            now, later = (columns[4], columns[4] + columns[5]) if timed else (0.0, 0.0)
+            noise = draw_noise(self.a, length, state)
+            forces = self.heun_forces(x, noise, length, now, later)
+            hits = (hit_step, hit_end)
+            finish_step(self.box, self.a, length, x, noise, forces, float(k), hits, state)
+            if timed:
+                columns[4] = later
 
-        block = lockstep(block, counts, take_step)
-        return block[2], block[3], block[4]
+        moved, hit_step, hit_end = lockstep(block, counts, take_step)[1:4]
+        if (hit := np.flatnonzero(hit_step >= 0.0)).size:
+            variance = self.a * length[hit]
+            side[hit], share = hitting_point(
+                self.box, moved[hit], hit_end[hit], variance, generator
+            )
+            exit_span[hit] = (hit_step[hit] + share) * length[hit]
+        return moved, side, exit_span
 
 
 def make_motion(model: Model, horizon: tuple[float, float]) -> Motion:

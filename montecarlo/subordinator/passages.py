@@ -1,70 +1,154 @@
-"""Whole passages of the untempered stable subordinator, many at a time.
+"""Variates of the untempered stable subordinator S, made a block at a time.
 
-This is ``variates.passage`` with its three rejection steps merged into one, so that a block of
-proposals is a loop without branches. Johnk's method gives the value G before the jump and, free of
-charge, a sum that is uniform and independent of G. That sum then decides on the angle, which needs
-a density proportional to B, and on Z ~ Gamma(2 - beta), proposed as an exponential of equal mean.
+A block is a loop without branches, so it runs on vector instructions. Scalar code then takes the
+variates one by one from a *pool*. Notation is that of ``variates``.
+
+A passage of S over the level 1 leaves from G ~ Beta(beta, 1 - beta). Given G it takes the time
+``G^beta`` times a size-biased W, and its jump is ``(1 - G) U^(-1/beta)``. Johnk's method gives G
+and 1 - G without a subtraction and, free of charge, a sum that is uniform and independent of them.
+That sum decides on the angle, which needs a density proportional to B, and on Z ~ Gamma(2 - beta),
+proposed as an exponential of equal mean.
 """
 
 from __future__ import annotations
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
 
 from montecarlo.compiling import kernel
-from montecarlo.streams import State, fill_uniform
+from montecarlo.streams import LANES, State, aligned_zeros, fill_uniform
 from montecarlo.subordinator.clock import TINY_AGE, Array
-from montecarlo.subordinator.elementary import sin_pi, vector_exp, vector_log
+from montecarlo.subordinator.elementary import inlined, sin_pi, vector_exp, vector_log
 
 BLOCK = 256
 
+# Where each block of a pool begins. The first four describe a passage.
+TIME, BEFORE, UNDER, GROWTH, _MARGIN, _SPARE, _TOTAL, _LOG_W, _ALLOWANCE, _END = range(
+    0, 10 * BLOCK, BLOCK
+)
 
-@kernel(_nrt=False, fastmath={"contract"})
-def _propose(beta: float, peak: float, work: Array) -> None:
-    """Turn five blocks of uniforms into: log time, G, 1 - G, the jump's growth, and a margin.
+#: The numbers of a pool, how many of each kind are left, and the generators that refill it.
+Pool = tuple[Array, NDArray[np.int64], State]
 
-    A proposal stands if its margin is positive.
-    """
+_block_kernel = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
+
+
+def draw_state(generator: Generator) -> State:
+    """Vector generators, seeded from ``generator``."""
+    state = aligned_zeros(4 * LANES, np.uint64)
+    state[:] = generator.bit_generator.random_raw(state.size)
+    return state
+
+
+def empty_pool(generator: Generator) -> Pool:
+    """A pool that fills itself when it is first drawn from."""
+    return aligned_zeros(_END), np.zeros(3, np.int64), draw_state(generator)
+
+
+@inlined
+def _log_kanter(beta: float, angle: float) -> float:
+    whole, rest = sin_pi(angle), 1.0 - beta
+    first, second = whole / sin_pi(beta * angle), whole / sin_pi(rest * angle)
+    return beta * vector_log(first) + rest * vector_log(second)
+
+
+@_block_kernel
+def _make_passages(beta: float, peak: float, work: Array, state: State) -> int:
+    """Propose a block, move those that stand to its front, and count them. Times are logarithms."""
+    fill_uniform(state, work[:_SPARE])
     rest, first_power, second_power = 1.0 - beta, 1.0 / beta, 1.0 / (1.0 - beta)
     offset = peak + vector_log(1.0 + rest) * rest
     for i in range(BLOCK):
-        log_first = vector_log(work[i])
+        log_first = vector_log(work[TIME + i])
         first = vector_exp(log_first * first_power)
-        second = vector_exp(vector_log(work[BLOCK + i]) * second_power)
+        second = vector_exp(vector_log(work[BEFORE + i]) * second_power)
         log_total, scale = vector_log(first + second), 1.0 / (first + second)
-        work[i], work[BLOCK + i] = log_first - beta * log_total, first * scale
-        work[5 * BLOCK + i], work[6 * BLOCK + i] = second * scale, log_total
+        work[TIME + i], work[BEFORE + i] = log_first - beta * log_total, first * scale
+        work[_SPARE + i], work[_TOTAL + i] = second * scale, log_total
     for i in range(BLOCK):
-        angle = work[2 * BLOCK + i]
-        whole = sin_pi(angle)
-        log_b = beta * vector_log(whole / sin_pi(beta * angle))
-        work[2 * BLOCK + i] = log_b + rest * vector_log(whole / sin_pi(rest * angle)) - peak
+        work[UNDER + i] = _log_kanter(beta, work[UNDER + i]) - peak
     for i in range(BLOCK):
-        exponential = -vector_log(work[3 * BLOCK + i])
-        log_w = work[2 * BLOCK + i] + rest * vector_log(exponential)
-        work[i] += log_w + offset
-        work[2 * BLOCK + i] = work[5 * BLOCK + i]
-        work[3 * BLOCK + i] = vector_exp(-vector_log(work[4 * BLOCK + i]) * first_power) - 1.0
-        work[4 * BLOCK + i] = log_w + rest * (1.0 - exponential) - work[6 * BLOCK + i]
+        exponential = -vector_log(work[GROWTH + i])
+        log_w = work[UNDER + i] + rest * vector_log(exponential)
+        work[TIME + i] += log_w + offset
+        work[GROWTH + i] = vector_exp(-vector_log(work[_MARGIN + i]) * first_power) - 1.0
+        work[_MARGIN + i] = log_w + rest * (1.0 - exponential) - work[_TOTAL + i]
+    count = np.uint64(0)
+    for i in range(BLOCK):
+        work[count], work[np.uint64(BEFORE) + count] = work[TIME + i], work[BEFORE + i]
+        work[np.uint64(UNDER) + count] = work[_SPARE + i]
+        work[np.uint64(GROWTH) + count] = work[GROWTH + i]
+        count += np.uint64(work[_MARGIN + i] > 0.0)
+    return np.int64(count)  # type: ignore[return-value]
 
 
-@kernel(fastmath={"contract"})
-def fill_passages(beta: float, peak: float, gap: Array, out: Array, state: State) -> None:
+@_block_kernel
+def _make_exponentials(out: Array, state: State) -> None:
+    fill_uniform(state, out)
+    for i in range(out.size):
+        out[i] = -vector_log(out[i])
+
+
+@_block_kernel
+def _make_log_w(beta: float, work: Array, state: State) -> None:
+    _make_exponentials(work[_TOTAL:_LOG_W], state)
+    fill_uniform(state, work[_LOG_W:_ALLOWANCE])
+    for i in range(BLOCK):
+        log_b = _log_kanter(beta, work[_LOG_W + i])
+        work[_LOG_W + i] = log_b + (1.0 - beta) * vector_log(work[_TOTAL + i])
+
+
+@inlined
+def next_passage(beta: float, peak: float, pool: Pool) -> tuple[float, float, float, float]:
+    """A passage over 1: the log of its time, G, 1 - G, and its overshoot over 1 - G."""
+    work, left, state = pool
+    while left[0] == 0:
+        left[0] = _make_passages(beta, peak, work, state)
+    left[0] -= 1
+    i = left[0]
+    return work[TIME + i], work[BEFORE + i], work[UNDER + i], work[GROWTH + i]
+
+
+@inlined
+def next_log_w(beta: float, pool: Pool) -> float:
+    """The log of W, the time of a passage over 1 of which nothing else is needed."""
+    work, left, state = pool
+    if left[1] == 0:
+        _make_log_w(beta, work, state)
+        left[1] = BLOCK
+    left[1] -= 1
+    return float(work[_LOG_W + left[1]])
+
+
+@inlined
+def next_exponential(pool: Pool) -> float:
+    """A standard exponential variate."""
+    work, left, state = pool
+    if left[2] == 0:
+        _make_exponentials(work[_ALLOWANCE:], state)
+        left[2] = BLOCK
+    left[2] -= 1
+    return float(work[_ALLOWANCE + left[2]])
+
+
+@_block_kernel
+def fill_passages(beta: float, peak: float, gap: Array, out: Array, pool: Pool) -> None:
     """Write the legs that pass ``gap`` into ``out``, with the rows of a ``Leg``."""
-    work, done = np.empty(7 * BLOCK), 0
-    span, age, overshoot, before, after, mean = out[0], out[1], out[2], out[3], out[4], out[5]
+    work, _, state = pool
+    done = 0
     while done < gap.size:
-        fill_uniform(state, work[: 5 * BLOCK])
-        _propose(beta, peak, work)
-        for i in range(BLOCK):
-            span[done], before[done] = work[i], work[BLOCK + i]
-            age[done], overshoot[done] = work[2 * BLOCK + i], work[3 * BLOCK + i]
-            done += work[4 * BLOCK + i] > 0.0
-            if done == gap.size:
-                break
-    for i in range(gap.size):
-        span[i] = vector_exp(span[i] + beta * vector_log(gap[i])) if gap[i] > 0.0 else 0.0
-    for i in range(gap.size):
-        age[i] = max(age[i] * gap[i], TINY_AGE)
-        overshoot[i] *= age[i]
-        before[i] *= gap[i]
-        after[i], mean[i] = gap[i] + overshoot[i], 0.5 * before[i]
+        end = min(done + _make_passages(beta, peak, work, state), gap.size)
+        level, span = gap[done:end], out[0][done:end]
+        age, overshoot, before = out[1][done:end], out[2][done:end], out[3][done:end]
+        after, mean = out[4][done:end], out[5][done:end]
+        for i in range(level.size):
+            time = vector_exp(work[TIME + i] + beta * vector_log(level[i]))
+            span[i] = time if level[i] > 0.0 else 0.0
+        for i in range(level.size):
+            age[i] = max(work[UNDER + i] * level[i], TINY_AGE)
+            overshoot[i] = work[GROWTH + i] * age[i]
+        for i in range(level.size):
+            before[i] = work[BEFORE + i] * level[i]
+            after[i], mean[i] = level[i] + overshoot[i], 0.5 * before[i]
+        done = end

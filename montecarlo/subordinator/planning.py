@@ -13,7 +13,6 @@ import numpy as np
 
 from ctrw.model import InputError, Limits, Model, Stable, check_positive
 from montecarlo.starts import StartSampler
-from montecarlo.subordinator.bridges import mirror
 from montecarlo.subordinator.clock import Array, Clock
 from montecarlo.subordinator.costs import (
     estimate_cost,
@@ -100,16 +99,16 @@ def make_engine(
                 raise
             factors = np.array([4.0, 1.0])
         else:
-            # Noise hides a small error. Then trust the last trial, scaled as for first order.
+            # Noise hides a small error. Then trust the last trial, scaled as for second order.
             low, high = _against_noise(error, max(particles, _LEAST_AIM))
             excess = np.clip(expected, low, high)
             if excess.sum() <= 1.0:
                 break
             if engine.cost.steps > _MANY_STEPS and error.distance.sum() < _SMALL_BIAS:
                 break
-            factors = np.sqrt(1.25 * excess * excess.size)
+            factors = np.sqrt(1.5 * excess * excess.size)
             factors = np.where(factors > 1.1, np.clip(factors, 1.3, 6.0), 1.0)
-            expected = excess / factors
+            expected = excess / factors**2
         step, reach = step / factors[0], reach / factors[-1]
         engine = build(replace(motion, step=float(step)), float(reach), count)
     return engine
@@ -138,10 +137,11 @@ def _first_step(motion: Motion, x: Array, times: Array, span: float) -> float:
     """The longest step over which the force changes the path by less than the noise does."""
     step = min(motion.step, span / 4.0)
     here = motion.force(x, times[:, None])
+    inside = np.nextafter(motion.box[:2], [np.inf, -np.inf])
     for _ in range(200):
         noise = np.sqrt(motion.a * step)
         changes = [
-            motion.force.unchecked(mirror(motion.box, x + offset), times[:, None]) - here
+            motion.force.unchecked(np.clip(x + offset, *inside), times[:, None]) - here
             for offset in (noise, -noise, 2.0 * noise, -2.0 * noise)
         ]
         if np.median(np.abs(changes).max(axis=(0, 1))) * step <= 0.7 * noise:

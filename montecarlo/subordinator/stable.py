@@ -21,11 +21,17 @@ from math import exp, expm1, inf, log, log1p, sqrt
 import numpy as np
 from numpy.random import Generator
 
-from montecarlo.streams import new_state
 from montecarlo.subordinator.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array, Clock, Leg
-from montecarlo.subordinator.passages import fill_passages
+from montecarlo.subordinator.elementary import inlined
+from montecarlo.subordinator.passages import (
+    Pool,
+    empty_pool,
+    fill_passages,
+    next_exponential,
+    next_log_w,
+    next_passage,
+)
 from montecarlo.subordinator.variates import (
-    early_passage,
     log_kanter_peak,
     log_passage_time,
     residual_wait,
@@ -37,6 +43,7 @@ _LEAP_SAFETY = 32.0  # minus the log of Chernoff's bound on a leap passing the l
 _NEGLIGIBLE = 1e-14  # a share of the operational time that rounding would lose anyway
 _UNDERFLOW = 1e-280
 _NO_JUMP = -1.0
+_LOG_AMPLE = log(2.0)  # the span, over level^beta, within which most pieces pass
 
 
 @scalar_kernel
@@ -50,11 +57,11 @@ def _leap_length(beta: float, drift: float, gap: float, room: float) -> float:
     return min(max(steep, gentle), room / (beta + drift))
 
 
-@scalar_kernel
+@inlined
 def _plan_piece(beta: float, c: float, room: float, longest: float) -> tuple[float, float]:
     """Share ``room`` between a level for the jumps and a span of at most ``longest``."""
     if c == 0.0:
-        return room, longest if longest == inf else min(longest, 3.0 * room**beta)
+        return room, longest
     log_odds = (1.0 - beta) * log(room) - log(c * (1.0 - 0.3 * beta))
     odds = exp(max(log_odds / beta, -40.0) if log_odds < 0.0 else min(log_odds, 600.0))
     span = room / (c * (1.0 + odds))
@@ -63,41 +70,35 @@ def _plan_piece(beta: float, c: float, room: float, longest: float) -> tuple[flo
     return room * (odds / (1.0 + odds)), span
 
 
-@scalar_kernel
+@inlined
 def _piece(
-    beta: float,
-    gamma: float,
-    rate: float,
-    peak: float,
-    level: float,
-    span: float,
-    generator: Generator,
+    beta: float, gamma: float, rate: float, peak: float, level: float, span: float, pool: Pool
 ) -> tuple[float, float, float, float]:
     """Run the jumps until they pass ``level`` or ``span`` is over; ``rate`` is gamma^beta.
 
     Returns the time taken, the value before any passing jump, the distance from there to the
-    level, and that jump's excess over the level or ``_NO_JUMP``.
+    level, and that jump's excess over the level or ``_NO_JUMP``. If the passage comes too late,
+    the value at the end of the span is drawn until it is below the level: on average, once.
     """
     log_scale = beta * log(level)
-    log_limit = log(span) - log_scale if span < inf else inf
+    log_limit = log(span) - log_scale
+    if gamma > 0.0 and log_limit > _LOG_AMPLE:  # a needlessly long span would be rejected more
+        log_limit, span = _LOG_AMPLE, exp(_LOG_AMPLE + log_scale)
     while True:
-        allowance = generator.standard_exponential() if gamma > 0.0 else inf
-        if span < inf:
-            log_share = (log_limit - log_passage_time(beta, generator)) / beta
-            if log_share < 0.0:
-                value = level * exp(log_share)
-                if gamma * value <= allowance:
-                    rest = level - value if log_share < -0.5 else -level * expm1(log_share)
-                    return span, value, rest, _NO_JUMP
-                continue
-            if gamma * level > allowance:
-                continue
-        log_time, log_before, undershoot = early_passage(beta, peak, log_limit, generator)
-        time = min(exp(log_scale + log_time), span)
-        growth = min(generator.standard_exponential() / beta, 700.0)
-        excess = level * undershoot * (exp(growth) - 1.0)
-        if gamma == 0.0 or gamma * (level + excess) + rate * (span - time) <= allowance:
-            return time, level * exp(log_before), level * undershoot, excess
+        allowance = next_exponential(pool) if gamma > 0.0 else inf
+        log_time, before, under, growth = next_passage(beta, peak, pool)
+        if log_time <= log_limit:
+            time, excess = min(exp(log_scale + log_time), span), level * under * growth
+            if gamma == 0.0 or gamma * (level + excess) + rate * (span - time) <= allowance:
+                return time, level * before, level * under, excess
+            continue
+        log_share = 0.0
+        while log_share >= 0.0:
+            log_share = (log_limit - next_log_w(beta, pool)) / beta
+        value = level * exp(log_share)
+        if gamma * value <= allowance:
+            rest = level - value if log_share < -0.5 else -level * expm1(log_share)
+            return span, value, rest, _NO_JUMP
 
 
 @scalar_kernel
@@ -136,13 +137,15 @@ def _fill_legs(
     beta: float,
     gamma: float,
     c: float,
+    peak: float,
     orders: Array,
     out: Array,
     first: int,
     last: int,
+    pool: Pool,
     generator: Generator,
 ) -> None:
-    peak, rate = log_kanter_peak(beta), gamma**beta
+    rate = gamma**beta
     longest = 1.0 / rate if gamma > 0.0 else inf
     # The sliver takes gap^(1 - beta)/c renewals, so it must not start while that is large.
     sliver = (30.0 * c) ** (1.0 / (1.0 - beta)) if c < 1.0 else inf
@@ -167,9 +170,7 @@ def _fill_legs(
                     continue
             else:
                 level, planned = _plan_piece(beta, c, room, min(longest, left))
-                time, value, under, excess = _piece(
-                    beta, gamma, rate, peak, level, planned, generator
-                )
+                time, value, under, excess = _piece(beta, gamma, rate, peak, level, planned, pool)
                 spare = gap - room + (c * (planned - time) if c > 0.0 else 0.0)
             before = after + value + c * time
             area += 0.5 * time * (after + before)
@@ -208,13 +209,13 @@ class StableClock(Clock):
         if self.gamma > 0.0 or self.c > 0.0:
             return super().cross(gap, generator)
         out = np.empty((len(Leg._fields), gap.size))
-        state = new_state(np.random.SeedSequence(generator.integers(2**63, size=4)))
         peak = log_kanter_peak(self.beta)
-        fill_passages(self.beta, peak, np.ascontiguousarray(gap), out, state)
+        fill_passages(self.beta, peak, np.ascontiguousarray(gap), out, empty_pool(generator))
         return Leg(*out)
 
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
-        _fill_legs(self.beta, self.gamma, self.c, orders, out, first, last, generator)
+        law = self.beta, self.gamma, self.c, log_kanter_peak(self.beta)
+        _fill_legs(*law, orders, out, first, last, empty_pool(generator), generator)
 
     def first_wait(self, age: Array, generator: Generator) -> Array:
         """Draw what is left of waits that have lasted ``age > 0``."""
@@ -250,4 +251,4 @@ class StableClock(Clock):
             slow = min(gap, 1.5 * _LEAP_SAFETY / self.gamma) if leaping else gap
             pieces += 1.0 + legs + 1.5 * self.gamma**self.beta * self.typical_span(slow)
             pieces += 3.0 * log1p(self.gamma * gap) / min(1.0, 10.0 * self.beta)
-        return float(1.2e-7 * pieces)
+        return float(7e-8 * pieces)

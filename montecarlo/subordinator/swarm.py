@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ctrw.model import Equilibrium, Prepared
 from montecarlo.starts import StartSampler
-from montecarlo.subordinator.clock import Array, Clock
+from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.travel import Traveller
 
 
@@ -90,16 +90,11 @@ def launch(
             swarm.place(rows, prepare(component.age, swarm.x[:, rows], traveller, time, generator))
     if (aged := np.flatnonzero(age > 0.0)).size:
         swarm.age[aged] = age[aged]
-        swarm.wait[aged] = first_wait(traveller.clock, age[aged], generator)
+        swarm.wait[aged] = traveller.clock.first_wait(age[aged], generator)
     if swarm.exit_side.any():
         lost = swarm.exit_side != 0
         swarm.wait[lost], swarm.exit_time[lost], swarm.unmoved[lost] = np.inf, time, False
     return swarm
-
-
-def first_wait(clock: Clock, age: Array, generator: Generator) -> Array:
-    """What is left of the wait that each aged particle starts in."""
-    return clock.first_wait(age, generator)
 
 
 def prepare(

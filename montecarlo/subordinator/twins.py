@@ -8,14 +8,17 @@ the step. A force that depends on t adds a third with half the step and half the
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from montecarlo.subordinator.bridges import meet_walls, weigh_survival
+from montecarlo.streams import State
 from montecarlo.subordinator.clock import ENOUGH, Array, Leg
 from montecarlo.subordinator.motion import Motion, lockstep
+from montecarlo.subordinator.passages import draw_state
+from montecarlo.subordinator.steps import draw_noise, finish_weighted_step
 from montecarlo.subordinator.travel import Arrival, Traveller
 
 _GONE = 1e-7  # a weight below which a particle is no longer followed
@@ -43,10 +46,10 @@ class TwinTraveller(Traveller):
         else:
             leg, lines = self._double_leg(now, gap, covered, generator)
         length, counts = self.motion.count_steps(leg.span)
-        block = np.vstack([length, x, lines])
+        block, state = np.vstack([length, x, lines]), draw_state(generator)
 
         def take_step(columns: Array, k: int) -> None:
-            _twin_step(self.motion, columns, k, self.copies, generator)
+            _twin_step(self.motion, columns, k, self.copies, state, generator)
 
         x = lockstep(block, counts, take_step)[1 : 1 + 2 * self.copies]
         gone = (x[self.copies :].max(axis=0) < _GONE).astype(float)
@@ -86,7 +89,9 @@ class TwinTraveller(Traveller):
         return whole, np.array(lines)
 
 
-def _twin_step(motion: Motion, columns: Array, k: int, copies: int, generator: Generator) -> None:
+def _twin_step(
+    motion: Motion, columns: Array, k: int, copies: int, state: State, generator: Generator
+) -> None:
     """One step of the working copy, and two of each of the others."""
     length, x, weight = columns[0], columns[1 : 1 + copies], columns[1 + copies : 1 + 2 * copies]
     lines = columns[1 + 2 * copies :]
@@ -98,26 +103,29 @@ def _twin_step(motion: Motion, columns: Array, k: int, copies: int, generator: G
     def whole_time(span: Array) -> Array | float:
         return lines[1] + lines[2] * span if lines.size else 0.0
 
-    parts = np.array([middle - begin, end - middle])
-    noises = np.sqrt(motion.a * parts) * generator.standard_normal(parts.shape)
-    coarse = motion.drift(x[0], noises.sum(axis=0), length, whole_time(begin), whole_time(end))
-    for part, noise, ends in zip(parts, noises, ((begin, middle), (middle, end)), strict=True):
-        drifts = [coarse, motion.drift(x[1], noise, part, *map(whole_time, ends))]
+    def drift(copy: int, noise: Array, length: Array, times: Iterable[Array | float]) -> Array:
+        first, second = motion.heun_forces(x[copy], noise, length, *times)
+        return 0.5 * (first + second)
+
+    parts = (middle - begin, end - middle)
+    noises = [draw_noise(motion.a, part, state) for part in parts]
+    times = [whole_time(span) for span in (begin, middle, end)]
+    coarse = drift(0, noises[0] + noises[1], length, times[::2])
+    for half, ends in enumerate(((begin, middle), (middle, end))):
+        part, noise = parts[half], noises[half]
+        drifts = [coarse, drift(1, noise, part, times[half : half + 2])]
         if lines.size:
             late = ends[0] + ends[1] > 2.0 * joint
-            times = [
-                np.where(late, lines[5] + lines[6] * (span - joint), lines[3] + lines[4] * span)
-                for span in ends
-            ]
-            drifts.append(motion.drift(x[2], noise, part, *times))
+            slope = np.where(late, lines[6], lines[4])
+            intercept = np.where(late, lines[5] - lines[6] * joint, lines[3])
+            drifts.append(drift(2, noise, part, (intercept + slope * span for span in ends)))
         variance = motion.a * part
         exponential = generator.standard_exponential(part.size) if motion.walled else variance
-        for position, survival, drift in zip(x, weight, drifts, strict=True):
-            new = position + noise + drift * part
+        for position, survival, force in zip(x, weight, drifts, strict=True):
+            new = position + noise + force * part
             if motion.walled:
-                weigh_survival(motion.box, position, new, variance, survival)
-                meet_walls(motion.box, position, new, variance, exponential)
-                np.clip(new, *motion.box[:2], out=new)
-            position[:] = new
+                finish_weighted_step(motion.box, position, new, variance, exponential, survival)
+            else:
+                position[:] = new
     if motion.box[2] or motion.box[3]:
         length[weight.max(axis=0) < _GONE] = 0.0

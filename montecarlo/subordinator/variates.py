@@ -20,7 +20,7 @@ from montecarlo.compiling import kernel
 from montecarlo.subordinator.elementary import sin_pi
 
 # Kernels that allocate nothing need no reference counts, which are slow in an inner loop.
-scalar_kernel = kernel(_nrt=False, fastmath={"contract"})
+scalar_kernel = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
 
 
 @scalar_kernel
@@ -31,7 +31,6 @@ def log_kanter(beta: float, angle: float) -> float:
     return beta * log(whole / first) + (1.0 - beta) * log(whole / second)
 
 
-@scalar_kernel
 def log_kanter_peak(beta: float) -> float:
     """log B(0), the largest value of log B."""
     return -beta * log(beta) - (1.0 - beta) * log1p(-beta)
@@ -42,64 +41,6 @@ def log_passage_time(beta: float, generator: Generator) -> float:
     """Draw log W."""
     angle = generator.random() + 2.0**-54
     return log_kanter(beta, angle) + (1.0 - beta) * log(generator.standard_exponential())
-
-
-@scalar_kernel
-def arcsine_split(beta: float, generator: Generator) -> tuple[float, float]:
-    """Draw log G and 1 - G for G ~ Beta(beta, 1 - beta), by Johnk's method.
-
-    Neither comes from a subtraction, so both stay accurate however small they are.
-    """
-    while True:
-        log_first = -generator.standard_exponential() / beta
-        second = exp(-generator.standard_exponential() / (1.0 - beta))
-        total = exp(log_first) + second
-        if 0.0 < total <= 1.0:
-            return log_first - log(total), second / total
-
-
-@scalar_kernel
-def passage(beta: float, peak: float, generator: Generator) -> tuple[float, float, float]:
-    """Draw the passage of S over the level 1: the log of its time, log G and 1 - G.
-
-    G is the value before the jump. Given G, the time is ``G^beta`` times a size-biased W.
-    ``peak`` is ``log_kanter_peak(beta)``.
-    """
-    log_before, undershoot = arcsine_split(beta, generator)
-    while True:
-        log_b = log_kanter(beta, generator.random() + 2.0**-54)
-        if peak - log_b <= generator.standard_exponential():
-            break
-    log_z = log(generator.standard_gamma(2.0 - beta))
-    return beta * log_before + log_b + (1.0 - beta) * log_z, log_before, undershoot
-
-
-@scalar_kernel
-def early_passage(
-    beta: float, peak: float, log_limit: float, generator: Generator
-) -> tuple[float, float, float]:
-    """As ``passage``, given that the passage time is at most ``exp(log_limit)``.
-
-    Plain rejection would take 1/limit trials. For a short limit, draw W unbiased and shrink G
-    until ``G^beta W`` fits. The density of G^beta increases, so the shrunk law dominates the
-    wanted one, and the number of trials does not grow as the limit falls.
-    """
-    while log_limit > 0.0:
-        log_time, log_before, undershoot = passage(beta, peak, generator)
-        if log_time <= log_limit:
-            return log_time, log_before, undershoot
-    while True:
-        log_w = log_passage_time(beta, generator)
-        if log_w < log_limit:
-            if log_limit - log_w <= generator.standard_exponential():
-                log_before, undershoot = arcsine_split(beta, generator)
-                return beta * log_before + log_w, log_before, undershoot
-            continue
-        log_before, undershoot = arcsine_split(beta, generator)
-        log_before += (log_limit - log_w) / beta
-        widened = -expm1(log_before)
-        if beta * log(widened / undershoot) <= generator.standard_exponential():
-            return beta * log_before + log_w, log_before, widened
 
 
 @scalar_kernel
