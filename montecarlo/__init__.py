@@ -1,14 +1,12 @@
 """Particle simulation of continuous-time random walks and of their limit.
 
 ``simulate`` returns every particle, and ``tally`` only their counts. With ``n`` they run the
-lattice walker, and without it they sample subordinator paths. Nothing here comes from the solvers:
-the model is all that the two sides share.
+lattice walker, and without it they sample subordinator paths. ``trace`` keeps a whole path. Nothing
+here comes from the solvers: the model is all that the two sides share.
 """
 
-from montecarlo.counts import Tally
-from montecarlo.engine import Bias, LatticeInfo
-from montecarlo.sample import Sample
-from montecarlo.simulation import simulate
-from montecarlo.streaming import tally
+import lazy_loader
 
-__all__ = ["Bias", "LatticeInfo", "Sample", "Tally", "simulate", "tally"]
+# The public surface is in __init__.pyi. Nothing loads until it is used, so that a stored result
+# opens without the compiler.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

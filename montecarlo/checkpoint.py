@@ -34,7 +34,10 @@ class Checkpoint:
     """The checkpoint of ``job`` in ``bins``: the file ``path``, or one inside that folder."""
 
     def __init__(self, path: str | os.PathLike[str], job: Job, bins: Bins) -> None:
-        self.path = Path(path) / "checkpoint.npz" if os.path.isdir(path) else Path(path)
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"checkpoint = {path!r} is no path. Give a file or folder name.")
+        folder = os.path.isdir(path) or os.fspath(path).endswith(("/", os.sep))
+        self.path = Path(path) / "checkpoint.npz" if folder else Path(path)
         edges = b"|".join((np.asarray(axis, "<f8") + 0.0).tobytes() for axis in (bins.x, bins.age))
         self.identity: dict[str, Any] = {
             "model": job.model.fingerprint(),

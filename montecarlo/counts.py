@@ -76,7 +76,9 @@ class Tally(Summarised):
         """The standard error of ``msd``; infinite for one particle."""
         if self.particles == 1:
             return np.full(self.times.size, np.inf)
-        variance = np.maximum(self.power_sums[:, 4] / self.particles - self.msd**2, 0.0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            variance = self.power_sums[:, 4] / self.particles - self.msd**2
+        variance = np.where(np.isnan(variance), np.inf, np.maximum(variance, 0.0))
         return np.asarray(np.sqrt(variance / (self.particles - 1)))
 
     def moment(self, k: int) -> NDArray[np.float64]:

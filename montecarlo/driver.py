@@ -178,10 +178,6 @@ def plan_job(
 
     ``bytes_per_value`` is the memory that the caller will keep for each particle and time.
     """
-    if not isinstance(model, Model):
-        raise InputError(
-            f"model must be a ctrw.Model, got {model!r}. Read a file with ctrw.load_model."
-        )
     asked = check_times(times, model)
     particles = check_count("particles", particles)
     limits = limits or Limits()

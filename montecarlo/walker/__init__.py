@@ -1,7 +1,7 @@
 """The lattice walker: particles that wait according to ``h`` and jump to a neighbouring site.
 
 ``lattice`` and ``schemes`` derive the lattice from the model. ``curves``, ``inversion`` and
-``alias`` draw its waits, ``ages`` its equilibrium and prepared ages, and ``forces`` its jumps.
+``alias`` draw its waits, ``ages`` and ``renewal`` its starting ages, and ``forces`` its jumps.
 ``stepping`` is the compiled loop, ``walk`` drives it, and ``engine`` joins the parts.
 """
 

@@ -3,39 +3,40 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import irfft, next_fast_len, rfft
 
-from ctrw.model import InputError
+from ctrw.model import InputError, LimitError
 from montecarlo.seeds import open_uniform
 from montecarlo.starts import cumulate, pick
 from montecarlo.walker.lattice import LARGEST_INDEX, Lattice
+from montecarlo.walker.renewal import Renewals, exact_renewals
+from montecarlo.walker.sums import octave_edges, summation_rule
 
 Array = NDArray[np.float64]
 
-_BLOCKS_PER_OCTAVE = 16
 _NEGLIGIBLE = math.log(1e-17)
 _UNSEEN = math.log(1e-10)
 
+_HEADS = (2**12, 2**20)  # exact terms before the inversion; a tail with a jump needs many
+_LONGEST_SERIES = 2**24
+_PREPARED_ERROR = 1e-7  # in total variation; it would take 1e14 particles to see
 
-class EquilibriumAges:
-    """Draws the age index ``j`` with probability ``h(j)/sum(h)``.
 
-    It proposes from a staircase that lies above ``h`` and rejects the excess, so it needs neither
-    the sum nor an array as long as the ages are great.
+class Ages:
+    """Draws a whole number ``j`` with a probability proportional to ``exp(log_weight(j))``.
+
+    It proposes from a staircase, of height ``tops`` between ``edges``, that lies above the weight,
+    and rejects the excess. So it needs no array as long as the ages are great.
     """
 
-    def __init__(self, lattice: Lattice) -> None:
-        self.lattice = lattice
-        octaves = math.ceil(math.log2(_equilibrium_reach(lattice)))
-        powers = np.arange(octaves * _BLOCKS_PER_OCTAVE + 1) / _BLOCKS_PER_OCTAVE
-        edges = np.unique(np.append(np.floor(2.0**powers), 0.0))
+    def __init__(self, edges: Array, tops: Array, log_weight: Callable[[Array], Array]) -> None:
         self.lows, self.widths = edges[:-1], np.diff(edges)
-        self.tops = lattice.log_h(self.lows)
+        self.tops, self.log_weight = tops, log_weight
         with np.errstate(under="ignore"):
-            self.cumulative = cumulate(np.exp(self.tops + np.log(self.widths)))
+            self.cumulative = cumulate(np.exp(tops + np.log(self.widths)))
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         """``count`` independent age indices."""
@@ -45,9 +46,60 @@ class EquilibriumAges:
             block = pick(self.cumulative, missing.size, generator)
             offered = self.lows[block] + np.floor(generator.random(block.size) * self.widths[block])
             ages[missing] = offered
-            ratio = self.lattice.log_h(offered) - self.tops[block]
+            ratio = self.log_weight(offered) - self.tops[block]
             missing = missing[np.log(open_uniform(generator, block.size)) > ratio]
         return ages
+
+
+class EquilibriumAges(Ages):
+    """The age index ``j`` with probability ``h(j)/sum(h)``."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        edges = octave_edges(_equilibrium_reach(lattice))
+        super().__init__(edges, lattice.log_h(edges[:-1]), lattice.log_h)
+
+
+class PreparedAges(Ages):
+    """The age index that a fresh walk has after ``steps``, without making that walk.
+
+    The age is ``j`` if a jump came at step ``steps - j`` and none since, which has probability
+    ``u(steps - j)*h(j)``. For many steps ``u`` is found by numerical inversion. That is kept only
+    if a coarser inversion gives the same law, and if its probabilities add up to 1.
+    """
+
+    def __init__(self, lattice: Lattice, steps: float) -> None:
+        self.lattice, self.steps = lattice, steps
+        if any(steps > 4 * head and self._invert(head) for head in _HEADS):
+            return
+        if steps > _LONGEST_SERIES:
+            raise LimitError(
+                f"start.age = {{ prepared = {steps * lattice.tau:g} }} is {steps:.2g} time steps, "
+                f"and beyond {_LONGEST_SERIES:.2g} the walker needs a smoother tail than this to "
+                "find the ages. Use a smaller n, or leave n out to simulate the limit."
+            )
+        edges = np.arange(steps + 2)
+        tops = _log(exact_renewals(lattice, int(steps))[::-1]) + lattice.log_h(edges[:-1])
+        super().__init__(edges, tops, lambda j: tops[j.astype(np.intp)])
+
+    def _invert(self, exact: int) -> bool:
+        lattice, steps, head = self.lattice, self.steps, exact_renewals(self.lattice, exact)
+        u, coarse = Renewals(lattice, head, steps), Renewals(lattice, head, steps, coarse=True)
+        since = np.union1d(octave_edges(steps + 1), np.arange(exact + 1))
+        edges = np.union1d(lattice.smooth_blocks(steps + 1), steps + 1 - since)
+        j, weights = summation_rule(edges)
+        shares, chances = weights * lattice.h(j), u(steps - j)
+        error = abs(shares @ chances - 1) + shares @ np.abs(chances - coarse(steps - j))
+        if not error <= _PREPARED_ERROR:
+            return False
+        # Across a block u is nearly linear, so it cannot rise 1% above its values at the ends.
+        highest = 1.01 * np.maximum(u(steps - edges[:-1]), u(steps + 1 - edges[1:]))
+        tops = _log(highest) + lattice.log_h(edges[:-1])
+        super().__init__(edges, tops, lambda j: _log(u(steps - j)) + lattice.log_h(j))
+        return True
+
+
+def _log(chances: Array) -> Array:
+    return np.log(np.maximum(chances, 1e-300))
 
 
 def _equilibrium_reach(lattice: Lattice) -> float:
@@ -68,37 +120,3 @@ def _equilibrium_reach(lattice: Lattice) -> float:
         f'start.age = "equilibrium" needs ages below {LARGEST_INDEX:g}, but this tail falls so '
         "slowly that a visible share of walkers is older. Set a max_age, or temper the tail."
     )
-
-
-class PreparedAges:
-    """Draws the age index that a fresh walk has after ``steps``, without making that walk.
-
-    The age is ``j`` if a jump came at step ``steps - j`` and none since, which has probability
-    ``u(steps - j)*h(j)``. The chance ``u(k)`` of a jump at step ``k`` has the generating function
-    ``1/((1 - z)*H(z))``, where ``H`` is that of ``h``.
-    """
-
-    SECONDS_PER_STEP = 6e-7
-    BYTES_PER_STEP = 120
-
-    def __init__(self, lattice: Lattice, steps: int) -> None:
-        h = lattice.h(np.arange(steps + 1))
-        jumps = _reciprocal_series(np.diff(h, prepend=0.0))
-        self.cumulative = cumulate(np.maximum(jumps[::-1], 0.0) * h)
-
-    def draw(self, count: int, generator: np.random.Generator) -> Array:
-        """``count`` independent age indices."""
-        return pick(self.cumulative, count, generator).astype(float)
-
-
-def _reciprocal_series(series: Array) -> Array:
-    """The power series ``1/series``, by Newton's iteration, which doubles its length each time."""
-    inverse = 1 / series[:1]
-    while (known := inverse.size) < series.size:
-        wanted = min(2 * known, series.size)
-        size = next_fast_len(wanted, real=True)
-        spectrum = rfft(inverse, size)
-        # The wrap-around of this product falls on the terms that are not used.
-        excess = irfft(rfft(series[:wanted], size) * spectrum, size)[known:wanted]
-        inverse = np.append(inverse, -irfft(rfft(excess, size) * spectrum, size)[: wanted - known])
-    return inverse

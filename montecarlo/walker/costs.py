@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ctrw.model import Limits, Prepared
-from montecarlo.walker.ages import PreparedAges
+from ctrw.model import LimitError, Limits, Prepared
 from montecarlo.walker.forces import TABLE_ENTRIES
 from montecarlo.walker.lattice import Lattice
 
@@ -19,7 +18,7 @@ _PER_EVALUATED_JUMP = 1.5e-8
 _PER_LONG_WAIT = 2e-7
 _PER_PYTHON_PASS = 5e-5
 
-_LONGEST_RENEWAL = 2**24
+_RENEWAL_SECONDS = 0.1  # to find the law of prepared ages
 _EXACT_STEPS = 2.0**52
 
 
@@ -58,21 +57,22 @@ def plan_run(
         for age in ages
         if isinstance(age, Prepared)
     ]
+    felt = end - start + max([0.0, *(steps for steps, kept in prepared if kept)])
     horizon = max([end - start, *(steps for steps, _ in prepared)])
     what = f"The {lattice.scheme} walk with n = {lattice.n:g}"
     remedy = "Use a smaller n or a shorter time, or leave n out to simulate the limit."
-    limits.require(what, steps=horizon, remedy=remedy)
+    limits.require(what, steps=felt, remedy=remedy)
     if max(horizon, end) > _EXACT_STEPS:
-        Limits(steps=_EXACT_STEPS).require(what, steps=max(horizon, end), remedy=remedy)
+        raise LimitError(
+            f"{what} needs about {max(horizon, end):.2g} time steps, and floating point counts "
+            f"only to {_EXACT_STEPS:.2g}. {remedy}"
+        )
 
-    felt = end - start + max([0.0, *(steps for steps, kept in prepared if kept)])
     jumps = lattice.typical_jumps(felt)
     renewed, free_jumps = set(), 0.0
     for steps in (steps for steps, kept in prepared if not kept):
         walked = lattice.typical_jumps(steps)
-        cheaper = steps * PreparedAges.SECONDS_PER_STEP < particles * walked * _PER_JUMP
-        if cheaper and walked > max(jumps, 200) and steps <= _LONGEST_RENEWAL:
-            limits.require(what, memory=steps * PreparedAges.BYTES_PER_STEP, remedy=remedy)
+        if walked > max(jumps, 200) and particles * walked * _PER_JUMP > _RENEWAL_SECONDS:
             renewed.add(steps)
         else:
             free_jumps = max(free_jumps, walked)

@@ -17,6 +17,7 @@ from scipy.fft import dct
 
 from ctrw.model import InputError
 from montecarlo.walker.inversion import DEGREE, Curve, fill_levels
+from montecarlo.walker.smoothing import underflow_noise
 
 Array = NDArray[np.float64]
 
@@ -86,6 +87,7 @@ def _chebyshev(values: Array, narrowness: Array) -> tuple[Array, Array]:
     series[:, [0, -1]] /= 2
     series[:, 0] += safe[:, -1]
     noise = 1e-15 * narrowness * np.ptp(safe, axis=1)  # from rounding the index itself
+    noise += underflow_noise(safe.max(axis=1))
     error = (np.abs(series[:, -3:]).max(axis=1) - noise) / np.maximum(1.0, np.abs(safe[:, 0]))
     series[~finite, 0] = -np.inf
     ended = np.isneginf(values).all(axis=1)

@@ -13,7 +13,7 @@ from ctrw.model import CoarseLatticeError, Equilibrium, InputError, Limits, Mode
 from montecarlo.engine import Batch
 from montecarlo.seeds import make_generator
 from montecarlo.starts import StartSampler
-from montecarlo.walker.ages import EquilibriumAges, PreparedAges
+from montecarlo.walker.ages import Ages, EquilibriumAges, PreparedAges
 from montecarlo.walker.costs import plan_run
 from montecarlo.walker.forces import ForceTooStrongError, Steering, chances_at
 from montecarlo.walker.lattice import Lattice
@@ -33,7 +33,7 @@ class _Tables(NamedTuple):
 
     walk: Walk
     starts: StartSampler
-    ages: dict[int, EquilibriumAges | PreparedAges]
+    ages: dict[int, Ages]
 
 
 class Walker:
@@ -151,7 +151,7 @@ class Walker:
             steering = Steering(
                 lattice, plan.first_step, self.steps[-1], plan.table_entries, spread
             )
-        ages: dict[int, EquilibriumAges | PreparedAges] = {}
+        ages: dict[int, Ages] = {}
         for index, component in enumerate(self.model.start.components):
             law = component.age
             if isinstance(law, Equilibrium):
@@ -159,30 +159,33 @@ class Walker:
             elif isinstance(law, Prepared):
                 steps = float(lattice.steps(law.time))
                 if steps in plan.renewed and not law.keep_position:
-                    ages[index] = PreparedAges(lattice, int(steps))
+                    ages[index] = PreparedAges(lattice, steps)
         return _Tables(Walk(lattice, plan.horizon, steering), StartSampler(self.model.start), ages)
 
     def _too_coarse(self, error: ForceTooStrongError) -> CoarseLatticeError:
         lattice, force = self.lattice, self.model.force
-        better = self._working_n(abs(error.force))
+        better, tried = self._working_n(abs(error.force))
         places = [f"x = {error.x:.4g}"] * force.depends_on_x
         places += [f"t = {error.time:.4g}"] * force.depends_on_t
         where = f" at {', '.join(places)}" if places else ""
         ratio = lattice.chi * abs(error.force) / self.model.a
+        advice = f"Use n >= {better:.12g}" if better < math.inf else "Use a weaker force"
+        if not tried and better < math.inf:
+            advice += " (more if the force grows as walkers go further; walls would stop that)"
         return CoarseLatticeError(
             f"n = {lattice.n:g} is too coarse for this force: chi*|b|/a must be at most 1, but "
-            f"reaches {ratio:.4g}{where}. Use n >= {better:.12g}, or leave n out to simulate the "
-            "limit.",
+            f"reaches {ratio:.4g}{where}. {advice}, or leave n out to simulate the limit.",
             n=better,
         )
 
-    def _working_n(self, strength: float) -> float:
-        """An ``n`` for the strongest force that walkers meet, found by small pilot runs.
+    def _working_n(self, strength: float) -> tuple[float, bool]:
+        """An ``n`` for the strongest force that walkers meet, and whether a pilot run bore it out.
 
         A finer lattice lets walkers go further, where the force may be stronger still.
         """
         if self.model.force.constant is not None:
-            return float(np.ceil(strength * strength / self.model.a))
+            return float(np.ceil(strength * strength / self.model.a)), True
+        tried = False
         for _ in range(_PILOT_ROUNDS):
             n = float(np.ceil(1.25 * strength * strength / self.model.a))
             try:
@@ -195,10 +198,11 @@ class Walker:
                     limits=Limits(seconds=_PILOT_SECONDS),
                 )
                 pilot.walk(_PILOT_PARTICLES, np.random.default_rng(0))
+                tried = True
             except ForceTooStrongError as error:
                 strength = abs(error.force)
                 continue
-            except InputError:
+            except InputError:  # too long a run to try
                 pass
             break
-        return float(np.ceil(n * _HEADROOM * _HEADROOM))
+        return float(np.ceil(n * _HEADROOM * _HEADROOM)), tried

@@ -18,6 +18,7 @@ from montecarlo.seeds import open_uniform
 from montecarlo.walker import schemes
 from montecarlo.walker.curves import extend_curve
 from montecarlo.walker.inversion import HAZARD_SPAN, Curve, fill_levels, fill_waits
+from montecarlo.walker.sums import octave_edges
 
 Array = NDArray[np.float64]
 
@@ -182,8 +183,13 @@ class Lattice:
         curve = self._curve = extend_curve(self._curve, self.exact_log_h, reach)
         return curve
 
+    def smooth_blocks(self, stop: float) -> Array:
+        """Edges from 0 to ``stop`` of short blocks of indices, within which ``h`` is smooth."""
+        edges = np.union1d(self.curve(stop).edges, octave_edges(stop))
+        return np.asarray(edges[edges <= stop])
+
     def log_h(self, j: ArrayLike) -> Array:
-        """``log P(W > j*tau)`` for whole ``j >= 0``, as the walker samples it."""
+        """``log P(W > j*tau)`` for whole ``j >= 0``, or for nodes within ``smooth_blocks``."""
         indices = np.asarray(j, dtype=float)
         if not (indices >= 0).all():
             raise InputError(f"An age index must be at least 0, got {indices.min()}.")

@@ -20,6 +20,7 @@ _DEPTH = 45.0  # the integrand is dropped where it is this many e-folds below it
 _GRID = np.linspace(0.0, 1.0, 33)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _TOLERANCE = 1e-13
+_UNDERFLOW = -745.0
 _PANELS_EACH = 256  # more than this means a noisy tail, which no refinement would cure
 
 
@@ -29,7 +30,16 @@ def log_smoothed_tail(waiting: Waiting, tau: float, shape: Array) -> Array:
         low, high, peak = _find_peak(waiting, tau, shape)
         area = _integrate(waiting, tau, shape, low, high, peak)
         # Far enough down, the peak's own rounding error is larger than the logarithm of its area.
-        return np.where(peak > -1e15, peak + np.log(area), peak) + _log_normaliser(shape)
+        found = np.where(peak > -1e15, peak + np.log(area), peak) + _log_normaliser(shape)
+        if waiting.end == np.inf:  # a tail that is 0 has then underflowed, and so does its average
+            found[(found < _UNDERFLOW) & np.isneginf(waiting.log_tail(tau * shape))] = -np.inf
+        return found
+
+
+def underflow_noise(log_tail: Array) -> Array:
+    """The relative error of a tail so small that it is a subnormal number, with room to spare."""
+    subnormal = (log_tail < -680) & (log_tail > -800)
+    return np.where(subnormal, np.exp(np.clip(-730 - log_tail, -50, -4)), 0.0)
 
 
 def _log_integrand(waiting: Waiting, tau: float, shape: Array, d: Array) -> Array:
@@ -90,7 +100,7 @@ def _integrate(
     left, right = edges[rows, columns], edges[rows, columns + 1]
     coarse = gauss(rows, left, right)
     area = np.zeros(shape.size)
-    tolerance = _TOLERANCE * np.maximum(1.0, np.abs(peak) / 10)
+    tolerance = _TOLERANCE * np.maximum(1.0, np.abs(peak) / 10) + underflow_noise(peak)
     while rows.size:
         middle = (left + right) / 2
         lower, upper = gauss(rows, left, middle), gauss(rows, middle, right)

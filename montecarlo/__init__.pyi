@@ -1,0 +1,14 @@
+from .counts import Tally as Tally
+from .engine import Bias as Bias
+from .engine import LatticeInfo as LatticeInfo
+from .paths import Coupled as Coupled
+from .paths import Curve as Curve
+from .paths import Functionals as Functionals
+from .paths import Path as Path
+from .paths import couple as couple
+from .paths import path_functionals as path_functionals
+from .paths import trace as trace
+from .paths import trace_many as trace_many
+from .sample import Sample as Sample
+from .simulation import simulate as simulate
+from .streaming import tally as tally
