@@ -5,10 +5,14 @@ judges data from elsewhere. All three bring a law (`reference`) and data (`data`
 bins, and hand them to `judging`. `diagnosis` explains a fail.
 """
 
+from crosscheck.checks.assertion import assert_matches
 from crosscheck.checks.check_result import LIMIT, CheckResult, Gap, MsdRow, leg_title
 from crosscheck.checks.comparing import compare
 from crosscheck.checks.comparison import Comparison, Marginal, Mass, Moment
 from crosscheck.checks.cross_check import check
+from crosscheck.checks.files import compare_file
+from crosscheck.checks.joint import compare_joint, joint_ladder
+from crosscheck.checks.joint_results import JointComparison, JointLadder, JointRung
 from crosscheck.checks.pair import check_pair
 from crosscheck.statistics import particles_needed
 
@@ -17,13 +21,20 @@ __all__ = [
     "CheckResult",
     "Comparison",
     "Gap",
+    "JointComparison",
+    "JointLadder",
+    "JointRung",
     "Marginal",
     "Mass",
     "Moment",
     "MsdRow",
+    "assert_matches",
     "check",
     "check_pair",
     "compare",
+    "compare_file",
+    "compare_joint",
+    "joint_ladder",
     "leg_title",
     "particles_needed",
 ]

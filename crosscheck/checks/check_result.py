@@ -101,18 +101,21 @@ class CheckResult(Result):
     schemes: tuple[str, ...]
     particles: int
     seed: int
-    notes: tuple[str, ...] = ()
+    tol: float | None = None
+    step: float | None = None
 
     def summary(self) -> list[str]:
         lines = [self.reason]
+        if self.particle_model is not None:
+            lines.append(f"A control: the particles had {self.particle_model.describe()}.")
         lines += [f"Left out, {leg_title(name)}: {why}" for name, why in self.left_out.items()]
         for name, leg in self.legs.items():
-            if leg.verdict != "pass":
-                details = " ".join([leg.reason, *leg.differences, *leg.hints])
+            if leg.verdict == "fail" or (leg.verdict != "pass" and self.particles_needed is None):
+                details = " ".join([leg.reason, *leg.differences[:1], *leg.hints[:1]])
                 lines.append(f"{leg_title(name).capitalize()}: {details}")
         gaps = sorted(self.gaps.values(), key=lambda gap: not gap.large)
-        notes = [note for leg in self.legs.values() for note in leg.notes]
-        return [*lines, *(gap.statement for gap in gaps), *dict.fromkeys([*self.notes, *notes])]
+        notes = dict.fromkeys(note for leg in self.legs.values() for note in leg.notes)
+        return [*lines, *(gap.statement for gap in gaps), *notes]
 
     def tables(self) -> dict[str, DataFrame]:
         import pandas as pd

@@ -108,7 +108,8 @@ def check(
 
     verdicts = [leg.verdict for leg in legs.values()]
     if limit_tolerance is not None:
-        verdicts += [name in gaps and gaps[name].verdict or "inconclusive" for name in schemes]
+        verdicts += [gap.verdict or "inconclusive" for gap in gaps.values()]
+        verdicts += ["inconclusive" for name in schemes if name not in gaps]
     verdict = combine_verdicts(verdicts)
     left_out = {name: str(error) for name, error in run.refusals.items()}
     needed = [leg.particles_needed or 0 for leg in legs.values() if leg.verdict == "inconclusive"]
@@ -130,6 +131,8 @@ def check(
         schemes=schemes,
         particles=particles,
         seed=seed,
+        tol=tol,
+        step=step,
     )
 
 

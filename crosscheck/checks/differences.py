@@ -111,7 +111,7 @@ def _in_moments(result: Comparison, time: int) -> Iterator[str]:
             )
     for test in result.tests:
         if (test.name, test.histogram) == ("far outliers", time) and test.p_value <= result.alpha:
-            yield f"Some positions lie far out: the mean of x⁸ is {test.statistic:.2g} times too big."
+            yield f"Some positions lie far out: x⁸ has {test.statistic:.2g} times its right mean."
 
 
 def _in_one_cell(result: Comparison, time: int, *, always: bool) -> Iterator[str]:

@@ -25,7 +25,7 @@ STEPS_IN_FIRST_AGE_BIN = 16
 LARGE_MSD_GAP = 0.05
 _STEPS_FROM_ATOMS = 1.5
 _HEAVY_ATOM = 1e-3
-_ONE_SIDED = 0.995  # each end of a 99% interval
+ONE_SIDED = 0.995  # each end of a 99% interval
 
 
 def gap_bins(law: Law, lattice: LatticeInfo) -> Bins:
@@ -89,7 +89,7 @@ def _with_paths(gap: Gap, law: Law, paths: Tally, demanded: Criteria | None) -> 
     # The paths' bias is an error in what is measured here, so it widens the interval.
     expected = [replace(one, error=one.error + bias) for one in expected_histograms(law, data)]
     observed = observed_histograms(data)
-    distance = measure_distance(expected, observed, confidence=_ONE_SIDED)
+    distance = measure_distance(expected, observed, confidence=ONE_SIDED)
     return replace(
         gap,
         distance=distance.estimate,

@@ -141,9 +141,9 @@ def _count(
     events = {"of negative age": age < 0}
     slack_x = slack_age = 0.0
     if (lattice := law.lattice) is not None:
-        x, on_site = _snapped(x, lattice.origin, lattice.chi)
+        x, on_site = snapped(x, lattice.origin, lattice.chi)
         phase = max(now - np.floor(now / lattice.tau + 1e-9) * lattice.tau, 0.0)
-        age = age if samples.age is None else _snapped(age, phase, lattice.tau)[0]
+        age = age if samples.age is None else snapped(age, phase, lattice.tau)[0]
         slack_x, slack_age = 1e-9 * lattice.chi, 1e-9 * lattice.tau
         if mode == "equal":
             events["between the sites of the lattice"] = ~on_site
@@ -160,7 +160,7 @@ def _count(
     return cells.reshape(shape), _power_sums(x - law.model.start.origin), counts
 
 
-def _snapped(values: Array, origin: float, spacing: float) -> tuple[Array, np.ndarray]:
+def snapped(values: Array, origin: float, spacing: float) -> tuple[Array, np.ndarray]:
     """Undo the rounding of a file, which could move a lattice value across an edge."""
     nearest = origin + np.rint((values - origin) / spacing) * spacing
     near = np.abs(values - nearest) <= _ON_SITE * spacing + _ROUNDING * np.abs(values)

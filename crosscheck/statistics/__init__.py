@@ -8,7 +8,7 @@ from crosscheck.statistics.distance import (
     noise_floor,
 )
 from crosscheck.statistics.exact_data import judge_exact
-from crosscheck.statistics.histograms import Expected, Observed, cumulative
+from crosscheck.statistics.histograms import Expected, Observed, cumulative, marginal
 from crosscheck.statistics.multiplicity import holm
 from crosscheck.statistics.planning import particles_needed
 from crosscheck.statistics.sequential import Retest, retest
@@ -40,6 +40,7 @@ __all__ = [
     "judge",
     "judge_exact",
     "largest_difference",
+    "marginal",
     "measure_distance",
     "noise_floor",
     "particles_needed",
