@@ -85,6 +85,8 @@ class Estimate:
         loss_allowed = (allowed[:, None, :orders] / np.maximum(powers, 1e-10)[:, :orders]).min(2)
         loss_allowed = np.minimum(loss_allowed / 50, tol / 100)
         real = np.abs(fine.left_through) > 3 * np.abs(change.left_through)
+        # A front far from every edge need not be sharp: room for it is cheaper than a fine mesh.
+        real |= lost > 1e-3
         self.leak: Array = np.max(lost * (real & (lost > loss_allowed)), axis=0)
         """The mass lost on each side, where it is too much and no mere noise."""
         self._tol, self._allowed, self._flux_allowed = tol, allowed, flux_allowed

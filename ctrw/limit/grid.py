@@ -10,7 +10,7 @@ from ctrw.limit.problem import Problem
 from ctrw.limit.timeline import first_panels
 from ctrw.limit.window import first_window
 
-_PROBES = 12
+_PROBED_EDGES = 8
 _FORCE_SHARE = 0.05
 """The share of the tolerance that the fit of the force may use."""
 _MOST_GRADED_CORNERS = 8
@@ -105,15 +105,15 @@ def _anchors(problem: Problem) -> Array:
 
 
 def _edges(problem: Problem, nodes: Array) -> Array:
-    """Return the user's x edges and a few more, so that no single edge is right by luck."""
+    """Return the user's x edges and some neighbours, so that no single edge is right by luck."""
     edges = problem.bins.x - problem.model.start.origin
-    if np.isinf(edges).all():
-        return np.empty(0)
-    cells = np.linspace(0.37, nodes.size - 1.41, _PROBES)
-    probes = np.interp(cells, np.arange(nodes.size), nodes)
+    edges, index = edges[np.isfinite(edges)], np.arange(nodes.size)
+    inside = edges[(edges > nodes[0]) & (edges < nodes[-1])]
+    cells = np.interp(inside[:: 1 + inside.size // _PROBED_EDGES], nodes, index)
+    cells = np.add.outer(cells, [-0.83, -0.29, 0.37, 0.71]).ravel()
     if any(source.positions.scattered for source in problem.sources):
-        probes = nodes[np.round(cells).astype(int)]
-    return np.union1d(edges[np.isfinite(edges)], probes)
+        cells = np.round(cells)
+    return np.union1d(edges, np.interp(cells, index, nodes))
 
 
 def _split(nodes: Array, marked: np.ndarray, after: Array, before: Array) -> Array:
