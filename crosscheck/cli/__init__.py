@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 import sys
 import traceback
 from typing import NoReturn
@@ -18,6 +19,9 @@ def main() -> NoReturn:
     # Imports and drawing make a million lasting objects. Searching them for cycles again and
     # again, and once more at exit, would take a good part of a short run.
     gc.set_threshold(100_000)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # the caller closed it
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     watchdog = Watchdog()
     try:
         watchdog.start()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -43,6 +44,8 @@ def read_job(path: Path, flags: Mapping[str, Any], *, limit: bool = False) -> Jo
     """Read the file. Of its `[run]` table, only the settings named in `flags` are taken."""
     from ctrw.model import InputError, check_scheme, check_times, load_model, load_run
 
+    if os.path.exists(path) and path.is_fifo():  # a second reading would find no [run] table
+        raise InputError(f"The model file {path} is a pipe. Save it as a file and name that.")
     model, run = load_model(path), load_run(path)
     flags = {**flags, "times": parse_numbers(flags.get("times"), "--times")}
     settings: dict[str, Any] = {

@@ -131,7 +131,10 @@ def _write(stream: TextIO, text: str) -> None:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
     except OSError as error:
-        with contextlib.suppress(OSError):  # or Python tries again as it exits
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        # Or Python tries again as it exits.
+        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
         if stream is sys.stdout and not isinstance(error, BrokenPipeError):
-            raise
+            from crosscheck.storage.errors import write_error
+
+            raise write_error("standard output", error) from error

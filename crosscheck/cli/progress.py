@@ -19,7 +19,7 @@ from crosscheck.cli.printing import printable
 
 _QUIET_SECONDS = 1.0
 _TICK_SECONDS = 0.1
-_COMPILING = "Compiling kernels (only on a first run, where they can be cached)"
+_COMPILING = "Compiling (first run only)"
 
 
 class ProgressDisplay:
@@ -36,7 +36,9 @@ class ProgressDisplay:
 
     def __call__(self, label: str, done: int, total: int) -> None:
         """Note that `done` of `total` units of the work called `label` are done."""
-        self._state = (label, done, total)
+        if label == "compiling":  # the particle engines announce it themselves
+            label, done, total = _COMPILING if done < total else "Working", 0, 0
+        self._state = (label[:1].upper() + label[1:], done, total)
         self._compiling_until = 0.0
 
     def __enter__(self) -> Self:
@@ -99,7 +101,7 @@ class ProgressDisplay:
                 bar.update(task, completed=done, refresh=True)
 
     def _show_lines(self) -> None:
-        due, told_of_compiling = 0.0, False
+        due, told_of_compiling = 2 * _QUIET_SECONDS, False
         while self._tick():
             label, done, total = self._current()
             elapsed = time.monotonic() - self._started

@@ -180,10 +180,12 @@ class Session:
         from crosscheck.storage import Provenance, StorageError
 
         provenance = Provenance.now(self._invocation())
-        if not self.json:
-            print_result(result)  # first, so that a full disk cannot take the answer with it
         try:
-            paths = self._store(result, provenance)
+            try:
+                if not self.json:
+                    print_result(result)  # first, so that a full disk cannot take the answer away
+            finally:
+                paths = self._store(result, provenance)
         except StorageError as error:
             if self.json:
                 answer = error_document(type(error).__name__, str(error), Status.BAD_INPUT)
@@ -205,11 +207,12 @@ class Session:
         from crosscheck.storage import store
 
         report = None
-        with ProgressDisplay("Drawing the report"):
+        with ProgressDisplay("Drawing the report") as progress:
             try:
                 report = draw_report(result, provenance)
             except Exception as error:  # a fault in a picture must not cost the numbers
                 fault = error
+            progress("Storing the result", 0, 0)
             paths = store(
                 result,
                 self._folder,

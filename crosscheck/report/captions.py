@@ -22,7 +22,7 @@ def marginals_explained(histograms: Histograms, times: list[int]) -> list[str]:
         if histograms.counted:
             words.append("The ring on it is the share in the data.")
     if (total := len(np.unique(histograms.times))) > len(times):
-        words.append(f"Of the {total} times, {len(times)} are drawn; the CSV files hold them all.")
+        words.append(f"Of the {total} times, {len(times)} are drawn; all are stored.")
     return words
 
 

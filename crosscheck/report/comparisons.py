@@ -16,7 +16,7 @@ _MOST_TIMES = 3
 _ATOM_NAMES = {"mobile": MOBILE, "unmoved": UNMOVED}
 
 BANDS_EXPLAINED = (
-    "Lines are the law and dots the data, with a 99% confidence band that may be too thin to see. "
+    "Lines are the law and circles the data, with a 99% confidence band, often too thin to see. "
     "The strip below shows data minus law in units of that band: if they agree, about one dot in a "
     "hundred falls outside the grey."
 )
@@ -58,7 +58,7 @@ def pictures(comparison: Comparison, histograms: Histograms, *, explain: bool) -
     """Both marginals at a few times, then the joint histograms and residuals at one."""
     time = _telling_time(comparison)
     times = chosen_times(comparison.times, _MOST_TIMES, including=time)
-    bands = BANDS_EXPLAINED if comparison.particles else "Lines are the law and dots the data."
+    bands = BANDS_EXPLAINED if comparison.particles else "Lines are the law and circles the data."
     words = " ".join([bands, *marginals_explained(histograms, times)])
     marginals = marginal_plots(histograms, times)
     return [

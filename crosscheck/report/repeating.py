@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 
 from crosscheck.report.blocks import Block, Code, Details, Facts, Section
 from crosscheck.result import Result
 from crosscheck.storage import Provenance, model_of
-from crosscheck.storage.models import run_of
+from crosscheck.storage.models import holds_long_tables, run_of
 from ctrw.model import dump_model
 
-_LONGEST_MODEL = 4000  # characters; a table of measured ages is longer
+_LIST_OF_NUMBERS = re.compile(r"(?<== )\[\n(?: +[-+.\w]+,\n)+\]")
 
 
 def repeat_section(result: Result, provenance: Provenance) -> Section:
@@ -26,11 +27,12 @@ def repeat_section(result: Result, provenance: Provenance) -> Section:
         alpha = {"alpha": result.alpha} if hasattr(result, "alpha") else {}
         blocks.append(Facts({key: str(value) for key, value in (run.to_dict() | alpha).items()}))
     if model is not None and model.portable:
-        text = dump_model(model, run)
-        if len(text) > _LONGEST_MODEL:
-            text = text[: text.rfind("\n", 0, _LONGEST_MODEL // 4)] + "\n# ... cut short here"
         name = (command and command.model_file) or "a model file"
-        blocks += [f"The model and its settings, as in {name}:", Code(text.strip())]
+        if holds_long_tables(model):
+            blocks.append(f"The model holds long tables of numbers. It is stored in {name}.")
+        else:
+            text = _folded(dump_model(model, run))
+            blocks += [f"The model and its settings, as in {name}:", Code(text.strip())]
     elif model is not None:
         blocks.append(
             "The model holds Python objects, which are stored by name only. To repeat the run you "
@@ -42,3 +44,8 @@ def repeat_section(result: Result, provenance: Provenance) -> Section:
     if command is not None:
         facts["command as typed"] = shlex.join(["ctrw", *command.arguments])
     return Section("Repeat this run", [*blocks, Details("Date and versions", [Facts(facts)])])
+
+
+def _folded(text: str) -> str:
+    """A model file with each list of numbers on one line."""
+    return _LIST_OF_NUMBERS.sub(lambda found: f"[{' '.join(found[0].split()[1:-1])[:-1]}]", text)

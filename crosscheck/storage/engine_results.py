@@ -57,6 +57,8 @@ class Solution(Result):
     def tables(self) -> dict[str, DataFrame]:
         law = self.law
         overview = law.overview()
+        rounding = overview["mean"] ** 2 < 1e-26 * overview["msd"]
+        overview.loc[rounding, "mean"] = 0.0
         masses = overview[["time", "mobile", "unmoved"]].assign(
             **{
                 name: getattr(law, name)

@@ -16,7 +16,7 @@ class StorageError(InputError):
     """An output folder cannot be written, or a stored result cannot be read."""
 
 
-def write_error(place: Path, error: OSError) -> StorageError:
+def write_error(place: Path | str, error: OSError) -> StorageError:
     """The operating system's refusal to write, in words."""
     if error.errno in _NO_ROOM:
         return StorageError(

@@ -12,6 +12,8 @@ HOMES = {
     "simulate": "crosscheck.storage.engine_results",
     "check": "crosscheck.checks",
     "compare": "crosscheck.checks",
+    "joint": "crosscheck.checks",
+    "ladder": "crosscheck.checks",
     "converge": "crosscheck.studies",
     "sweep": "crosscheck.studies",
     "paper": "crosscheck.paper",

@@ -48,6 +48,13 @@ def encode_model(model: Model, path: str, arrays: Arrays) -> Json:
     return encode(model.to_dict(), path)
 
 
+def holds_long_tables(model: Model) -> bool:
+    """Whether the model has lists of numbers too long to show, such as measured ages."""
+    arrays: Arrays = {}
+    encode_model(model, "model", arrays)
+    return bool(arrays)
+
+
 def decode_model(data: Json, arrays: Arrays) -> Model:
     """The inverse of `encode_model`. The model is validated as if a user had written it."""
 

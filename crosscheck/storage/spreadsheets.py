@@ -13,6 +13,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+MOST_ROWS = 1_000_000
+"""About what a spreadsheet can open. A longer table would take longer to write than to compute."""
+
 # Where the list separator is a semicolon or a tab, a cell can also begin in mid-field.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 
@@ -26,6 +29,14 @@ def to_csv(table: DataFrame) -> bytes:
     header = [str(_inert(str(name))) for name in flat.columns]
     text = flat.to_csv(index=False, header=header, lineterminator="\r\n")
     return text.encode("utf-8", "backslashreplace")
+
+
+def too_long(title: str, table: DataFrame) -> bytes:
+    """The note that stands in place of a table of more than `MOST_ROWS` rows."""
+    return (
+        f"This table has {len(table):,} rows, too many for a CSV file. It is stored all the same:\n"
+        f"crosscheck.load(folder).tables()[{title!r}]\n"
+    ).encode()
 
 
 def _inert(cell: object) -> object:

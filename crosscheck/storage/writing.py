@@ -20,7 +20,7 @@ from crosscheck.storage.folder import ARRAYS, PROGRAM, REPORT, RESULT, OutputFol
 from crosscheck.storage.hints import field_hints
 from crosscheck.storage.models import model_files
 from crosscheck.storage.provenance import Provenance
-from crosscheck.storage.spreadsheets import to_csv
+from crosscheck.storage.spreadsheets import MOST_ROWS, to_csv, too_long
 from crosscheck.storage.versions import FORMAT_VERSION
 
 _RESERVED = frozenset(
@@ -74,7 +74,11 @@ def store(
     files = {place(name): content for name, content in (attachments or {}).items()}
     files |= model_files(result, provenance, place)
     for title, table in result.tables().items():
-        files[place(re.sub(r"[^\w-]+", "_", title, flags=re.ASCII)[:80] + ".csv")] = to_csv(table)
+        name = re.sub(r"[^\w-]+", "_", title, flags=re.ASCII)[:80]
+        if len(table) <= MOST_ROWS:
+            files[place(f"{name}.csv")] = to_csv(table)
+        else:
+            files[place(f"{name}.txt")] = too_long(title, table)
     if arrays:
         files[ARRAYS] = npz(arrays)
     if report is not None:

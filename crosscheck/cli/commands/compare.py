@@ -38,6 +38,10 @@ def command(
     particles: Annotated[
         int | None, count_option("--particles", help="How many were started, the absorbed too.")
     ] = None,
+    decimal: Annotated[
+        str | None,
+        typer.Option(metavar="MARK", help="'.' or ',', for a file in which that is ambiguous."),
+    ] = None,
     alpha: Alpha = None,
     tolerance: Tolerance = None,
 ) -> Result:
@@ -53,6 +57,7 @@ def command(
         scheme=scheme,
         mode="close" if close else "equal",
         particles=particles,
+        decimal=decimal,
         **job.given("alpha", "tolerance"),
         **session.options(),
     )

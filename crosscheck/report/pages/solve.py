@@ -22,7 +22,7 @@ def histograms_of(law: Law) -> Histograms:
 
 
 def page(result: Solution) -> Page:
-    law, overview = result.law, result.law.overview()
+    law, overview = result.law, result.tables()["overview"]
     caption = (
         "The mean and the MSD count the walkers that are not absorbed, and come from the full law. "
         "The error is the solver's estimate for any probability."

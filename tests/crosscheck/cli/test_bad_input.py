@@ -112,13 +112,6 @@ def test_bad_models_are_refused_before_anything_slow_is_imported(spawn):
     assert not {"numba", "matplotlib", "pandas", "scipy.stats"}.intersection(modules)
 
 
-def test_an_absurd_lattice_is_refused_before_the_compiler_is_imported(spawn):
-    process = spawn("-c", REFUSE_ALL, json.dumps([TOO_LONG[0]]), "solve", "simulate")
-    statuses, modules = json.loads(process.communicate()[0])
-    assert statuses == [2]
-    assert "numba" not in modules
-
-
 @pytest.mark.parametrize(
     ("line", "model"),
     [

@@ -1,3 +1,5 @@
+import errno
+import io
 import json
 import math
 import re
@@ -200,6 +202,17 @@ def test_a_fault_in_the_report_does_not_cost_the_result(ctrw, monkeypatch):
     monkeypatch.setattr(crosscheck.cli.session, "draw_report", lambda *_: 1 / 0)
     assert ctrw("solve model.toml --out out", WITH_RUN).status == 70
     assert load("out").n == 9
+
+
+def test_a_full_disk_under_standard_output_does_not_cost_the_result(ctrw, monkeypatch, no_pictures):
+    class Full(io.StringIO):
+        def write(self, _text):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(sys, "stdout", Full())
+    outcome = ctrw("solve model.toml --out out", WITH_RUN)
+    assert (outcome.status, load("out").n) == (2, 9)
+    assert "no room to write standard output" in outcome.err
 
 
 def test_a_scheduler_without_dask_names_the_extra(ctrw, monkeypatch):

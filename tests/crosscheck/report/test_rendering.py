@@ -1,3 +1,6 @@
+import html
+import re
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from html.parser import HTMLParser
@@ -19,10 +22,10 @@ AWKWARD = '</title><script>alert("x")</script> {{ 7*7 }} $\\frac{$ & 漢'
 
 
 class Document(HTMLParser):
-    def __init__(self, html):
+    def __init__(self, text):
         super().__init__()
         self.tags, self.addresses, self.text = set(), [], ""
-        self.feed(html)
+        self.feed(text)
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
@@ -54,6 +57,12 @@ def test_a_report_is_one_file_without_scripts_in_which_a_title_stays_text(law):
     assert not document.tags & {"script", "link", "iframe"}
     assert all(address.startswith(("data:image/png", "#")) for address in document.addresses)
     assert AWKWARD in document.text
+
+
+def test_the_model_file_in_a_report_is_the_model(law):
+    shown = tomllib.loads(html.unescape(re.findall("<pre>(.*?)</pre>", render(law), re.S)[-1]))
+    assert shown.pop("run") == {"times": [1], "tol": 1e-6}
+    assert ctrw.Model(**shown) == law.model
 
 
 def test_a_result_without_a_page_shows_its_tables_and_says_what_it_leaves_out():

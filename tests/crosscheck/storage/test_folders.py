@@ -38,6 +38,14 @@ def test_a_folder_holds_enough_to_reopen_and_to_repeat(solution, tmp_path, asser
     assert (run.times, run.n, run.scheme) == ((0.5, 1.0), 9, "matched")
 
 
+def test_a_table_too_long_for_a_spreadsheet_leaves_a_note(solution, tmp_path, monkeypatch):
+    monkeypatch.setattr("crosscheck.storage.writing.MOST_ROWS", 10)
+    paths = store(solution, tmp_path)
+    assert {"overview.csv", "cells.csv"}.intersection(paths) == {"overview.csv"}
+    assert "tables()['cells']" in paths["cells.txt"].read_text()
+    assert len(load(tmp_path).tables()["cells"]) == solution.law.probabilities.size
+
+
 def test_a_result_is_replaced_only_with_force(solution, other, tmp_path):
     store(solution, tmp_path, attachments={"extra.txt": b"old"})
     before = contents(tmp_path)
