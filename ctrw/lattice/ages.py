@@ -160,7 +160,7 @@ def interval_masses(law: Continuous, low: Floats, high: Floats) -> Floats:
 
 def _last_index(lattice: Lattice) -> float:
     """An index past which the sum of h is negligible, or the maximum age."""
-    candidates = GRADED[GRADED < min(lattice.cap, OLDEST)]
+    candidates = GRADED[: np.searchsorted(GRADED, min(lattice.cap, OLDEST))]
     for start in range(1, len(candidates), 8):
         block = candidates[start : start + 8]
         small = lattice.log_h(block) + np.log(block) < -45

@@ -83,7 +83,9 @@ class FastRun:
     def _take(self, count: int) -> int:
         plan, window, lattice = self.plan, self.window, self.plan.lattice
         steps = self.step + 1 + np.arange(count, dtype=float)
-        exits = np.empty((count, 2))
+        force, source, exits = window.force(steps), self._source(count), np.empty((count, 2))
+        if self.step == plan.first_step:
+            self._refuse_at_start(force, source, steps)
         taken: int = take_steps(
             window.work,
             len(self.memory.rates),
@@ -94,10 +96,10 @@ class FastRun:
             window.high,
             bool(lattice.reflects[0] and window.at_wall[0]),
             bool(lattice.reflects[1] and window.at_wall[1]),
-            window.force(steps),
+            force,
             lattice.chi / lattice.model.a,
             STRONGEST,
-            self._source(count),
+            source,
             plan.start_sites.start - window.first,
             window.scratch,
             window.allowance,
@@ -114,13 +116,23 @@ class FastRun:
         clipped[:] = 0.0
         return taken
 
+    def _refuse_at_start(self, force: Floats, source: Floats, steps: Floats) -> None:
+        """Find a force that is too strong for the first jumps, without waiting for the compiler."""
+        plan, lattice = self.plan, self.plan.lattice
+        first = plan.start_sites.start - self.window.first - self.window.low
+        strongest = STRONGEST * lattice.model.a / lattice.chi
+        weak = np.abs(force[:, first : first + source.shape[1]]) <= strongest
+        clipped = (source * ~weak).sum(axis=0)
+        if clipped.sum() > IGNORED_MASS:
+            raise too_strong(plan, plan.start_sites[int(clipped.argmax())], steps)
+
     def deadline(self, step: int) -> int:
         """The last step after which `survivors` can still end a range at ``step``."""
         block, first = self.memory.block, self.plan.first_step
         return first + ((step - first - 1) // block + 2) * block
 
     def survivors(self, ranges: Integers, chains: Integers, running: Floats) -> Floats:
-        """[range, column]: the arrivals in the steps from first to last that are still there at end.
+        """[range, column]: the arrivals from step first to last that are still there at end.
 
         ``ranges`` has the rows (first, last, end). The ranges of one chain share their end and
         follow one another from the first step on; ``running[chain]`` carries their sum.

@@ -21,7 +21,8 @@ from ctrw.lattice.grid import Lattice
 from ctrw.lattice.modes import BLOCK, Modes, decay
 from ctrw.model import Limits
 
-CHUNK = 1024  # the most steps asked for at once
+CHUNK = 2048  # the most steps asked for at once
+STRIDE = 64
 NODES = 16
 # Mass [step, column] that leaves in the ``count`` steps after the first ``done``.
 FirstJumps = Callable[[int, int], Floats]
@@ -33,7 +34,7 @@ def first_jumps(cohort: Cohort, lattice: Lattice, steps: int, limits: Limits) ->
     horizon = ages[-1] + steps
     modes = lattice.modes(horizon) if horizon <= lattice.cap else None
     if modes is not None:
-        return _from_modes(modes, ages, weights, steps)
+        return _from_modes(modes, ages, weights)
     # Past the longest lag all that is left of the cohort decays at one rate.
     length = int(min(steps, lattice.longest_lag + 1))
     limits.require(
@@ -54,7 +55,7 @@ def first_jumps(cohort: Cohort, lattice: Lattice, steps: int, limits: Limits) ->
     return leaving
 
 
-def _from_modes(modes: Modes, ages: Floats, weights: sparse.csr_array, steps: int) -> FirstJumps:
+def _from_modes(modes: Modes, ages: Floats, weights: sparse.csr_array) -> FirstJumps:
     amplitudes = np.zeros((len(modes.weights), weights.shape[1]))
     for start in range(0, len(ages), BLOCK):
         block = slice(start, start + BLOCK)
@@ -62,15 +63,15 @@ def _from_modes(modes: Modes, ages: Floats, weights: sparse.csr_array, steps: in
     at_once = np.maximum(weights.sum(axis=0) - amplitudes.sum(axis=0), 0.0)
     rates = modes.rates
     amplitudes *= -np.expm1(-rates)[:, None]
-    powers = decay(np.arange(min(CHUNK, steps), dtype=float), rates)
+    # The decay over k steps is that over whole strides times that over the rest.
+    strides = decay(np.arange(0.0, CHUNK, STRIDE), rates)[:, :, None]
+    rests = decay(np.arange(float(STRIDE)), rates)
 
     def leaving(done: int, count: int) -> Floats:
-        if done == 0:
-            return np.vstack([at_once, powers[: count - 1] @ amplitudes])
-        alive = rates * (done - 1) < 200
-        return powers[:count] @ (
-            amplitudes * (alive * np.exp(-rates * alive * (done - 1)))[:, None]
-        )
+        now = amplitudes * decay(np.array([max(done - 1.0, 0.0)]), rates).T
+        jumps = rests[:count] @ (strides[: -(-count // STRIDE)] * now)
+        jumps = jumps.reshape(-1, len(at_once))[:count]
+        return jumps if done else np.vstack([at_once, jumps[:-1]])
 
     return leaving
 
@@ -91,7 +92,7 @@ def _still_waiting(
         return _by_fft(lattice, ages, weights, len(steps), log_low)
     if len(ages) <= NODES + 4:
         return _directly(lattice, ages, weights, steps)
-    if 64 <= low and high <= 2 * low and _is_smooth(lattice, low, high, steps[-1]):
+    if low >= 64 and high <= 2 * low and _is_smooth(lattice, low, high, steps[-1]):
         nodes = low + (high - low) * (chebyshev.chebpts1(NODES) + 1) / 2
         moments = weights.T @ chebyshev.chebvander(2 * (ages - low) / (high - low) - 1, NODES - 1)
         return _directly(lattice, nodes, (moments @ _to_series()).T, steps)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointLaw:
-    """The joint law of X at `times` on a lattice, with one axis for each time, as they were given."""
+    """The law of X at `times` on a lattice, with one axis for each time, in the order given."""
 
     model: Model
     times: Array

@@ -51,7 +51,7 @@ def take_steps(
     from column ``source_at`` on. ``exits[step, side]`` receives the mass that left the columns.
     ``edges[side]`` is how much more may arrive at an outermost column: the loop stops when that is
     used up, so that the window can grow. ``scratch`` has rows for the departures, the jumps to the
-    right, the jumps to the left, and the running total that left from where the force is too strong.
+    right, the jumps to the left, and the total that left from where the force is too strong.
     """
     tiles, rows = work.shape[0], work.shape[1]
     current = modes + previous

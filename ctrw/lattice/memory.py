@@ -36,7 +36,7 @@ SPACING = 0.34  # of the modes in log(rate): h is then right to about 3e-12
 
 @dataclass(frozen=True, eq=False)
 class Memory:
-    """h(j) is ``head[j]`` for short lags, and sum(weights exp(-rates (j - block))) from ``block``."""
+    """h(j) is ``head[j]``, and from ``block`` on also sum(weights exp(-rates (j - block)))."""
 
     block: int
     previous: int  # rows for the previous block: ``block``, or 0 if the run is a single block
@@ -67,7 +67,7 @@ class Memory:
         return np.where(factors > 1e-130, factors, 0.0)
 
     def products(self) -> tuple[Floats, Floats, Floats]:
-        """The kernel's factors: the waits in reverse, the feed, and the release of all older rows."""
+        """For the kernel: the waits in reverse, the feed, and the release of all older rows."""
         feed = release = np.zeros((0, 0))
         if 0 < self.previous <= LONGEST_PRODUCT:
             steps = np.arange(self.block)

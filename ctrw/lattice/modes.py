@@ -63,10 +63,10 @@ class Modes:
 
 
 def decay(lags: Floats, rates: Floats) -> Floats:
-    """exp(-lag * rate) for every pair, with zeros in place of numbers near underflow."""
+    """exp(-lag * rate) for every pair, with zeros in place of numbers below 1e-100."""
     exponents = np.multiply.outer(-lags, rates)
-    alive = exponents > -300.0
-    np.maximum(exponents, -300.0, out=exponents)
+    alive = exponents > -230.0
+    np.maximum(exponents, -230.0, out=exponents)
     np.exp(exponents, out=exponents)
     exponents *= alive
     return exponents

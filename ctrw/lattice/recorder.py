@@ -81,7 +81,7 @@ class Recorder:
         return binned
 
     def finish(self) -> tuple[Floats, Floats]:
-        """All cells and their unmoved part, as [time, x bin, age bin]; the last bins are "outside"."""
+        """The cells [time, x bin, age bin] and their unmoved part. Last bins are "outside"."""
         if self._by_site:
             self.bins = Bins(x=self._default_x_edges(), age=self.bins.age)
             parts = [self._in_x_bins(part.first, part.values) for part in self._cells]

@@ -83,7 +83,7 @@ class _Emitter:
 
 
 def _row_product(height: int, mode: str) -> Any:
-    """An intrinsic ``f(out, at, base, base_at, factors, factors_at, stride, rows, rows_at, count)``.
+    """Make ``f(out, at, base, base_at, factors, factors_at, stride, rows, rows_at, count)``.
 
     For r below ``height`` it forms sum_l factors[r * stride + l] * rows[l] and stores in ``out[r]``
 
