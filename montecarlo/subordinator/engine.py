@@ -17,6 +17,9 @@ from montecarlo.subordinator.motion import BOX_ERROR
 from montecarlo.subordinator.swarm import evolve, launch
 from montecarlo.subordinator.travel import Traveller
 
+# Beside a jump of the force the error has a fine structure, of which halving sees only a part.
+_SAFETY = 1.5
+
 
 @dataclass(frozen=True, eq=False)
 class SubordinatorEngine:
@@ -103,8 +106,8 @@ def estimate_bias(
     if engine.stepped:
         count = int(np.clip(particles // 24, 1024, 2**18))
         error = engine.step_error(count, child_seed(seed, 1))
-        distance += float(error.distance.sum())
-        moments += (error.moments + error.moment_noise).sum(axis=0)
+        distance += _SAFETY * float(error.distance.sum())
+        moments += (_SAFETY * error.moments + 2.0 * error.moment_noise).sum(axis=0)
         causes.append(f"Heun steps, compared with half steps on {count} coupled paths")
     if not causes:
         return None

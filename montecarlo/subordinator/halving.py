@@ -21,7 +21,7 @@ from montecarlo.subordinator.twins import TwinTraveller
 
 _FACTOR = 2.0
 _CHUNK = 16384
-_X_QUANTILES = np.concatenate([[0.002, 0.01], np.linspace(0.04, 0.96, 19), [0.99, 0.998]])
+_X_QUANTILES = np.concatenate([[0.002, 0.01], np.linspace(0.02, 0.98, 49), [0.99, 0.998]])
 _AGE_QUANTILES = np.array([0.25, 0.5, 0.75])
 
 

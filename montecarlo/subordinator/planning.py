@@ -7,6 +7,7 @@ the times and the number of particles.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -89,28 +90,48 @@ def make_engine(
     step = _first_step(motion, x, np.linspace(begin, times[-1], 9 if timed else 1), span)
     reach = duration / _FIRST_LEGS if timed else np.inf
     count = int(np.clip(particles // 64, 512, 2**16))
-    engine, overflows = build(replace(motion, step=step), reach, count), 0
-    expected = np.full(1 + timed, np.inf)
+    resolution = np.array([step, reach] if timed else [step])
+
+    def build_at(resolution: Array) -> SubordinatorEngine:
+        reach = float(resolution[1]) if timed else np.inf
+        return build(replace(motion, step=float(resolution[0])), reach, count)
+
+    return _refine(build_at, resolution, count, max(particles, _LEAST_AIM))
+
+
+def _refine(
+    build: Callable[[Array], SubordinatorEngine], resolution: Array, count: int, particles: int
+) -> SubordinatorEngine:
+    """Shorten the step, and the reach if there is one, until trials put the bias below the noise.
+
+    The noise of a trial hides a small error, which is then extrapolated from the trial before. The
+    order for that is twice the order at which the noise falls: 2 for a smooth force, and 1 for one
+    with a jump.
+    """
+    engine, overflows = build(resolution), 0
+    excess, noise = np.full((2, resolution.size), np.inf)
+    factors, order = np.ones(resolution.size), np.full(resolution.size, 2.0)
     for trial in range(_TRIALS):
         try:
             error = engine.step_error(count, np.random.SeedSequence(trial))
         except InputError:  # the force overflowed: through too long a step, or for good
             if (overflows := overflows + 1) > _OVERFLOWS:
                 raise
-            factors = np.array([4.0, 1.0])
+            factors = np.array([4.0, 1.0])[: resolution.size]
         else:
-            # Noise hides a small error. Then trust the last trial, scaled as for second order.
-            low, high = _against_noise(error, max(particles, _LEAST_AIM))
-            excess = np.clip(expected, low, high)
+            earlier, noise = noise, np.maximum(error.distance_noise, 1e-300)
+            telling = factors >= 2.0
+            fall = np.log(earlier[telling]) - np.log(noise[telling])
+            order[telling] = np.clip(2.0 * fall / np.log(factors[telling]), 1.0, 2.0)
+            excess = np.clip(excess / factors**order, *_against_noise(error, particles))
             if excess.sum() <= 1.0:
                 break
             if engine.cost.steps > _MANY_STEPS and error.distance.sum() < _SMALL_BIAS:
                 break
-            factors = np.sqrt(1.5 * excess * excess.size)
+            factors = (1.25 * excess * excess.size) ** (1.0 / order)
             factors = np.where(factors > 1.1, np.clip(factors, 1.3, 6.0), 1.0)
-            expected = excess / factors**2
-        step, reach = step / factors[0], reach / factors[-1]
-        engine = build(replace(motion, step=float(step)), float(reach), count)
+        resolution = resolution / factors
+        engine = build(resolution)
     return engine
 
 
