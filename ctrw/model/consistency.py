@@ -7,11 +7,13 @@ import numpy as np
 from ctrw.model.errors import ModelError
 from ctrw.model.start import Atoms, Continuous, Equilibrium, Start
 from ctrw.model.start.ages import NO_EQUILIBRIUM
-from ctrw.model.waiting import Waiting
+from ctrw.model.waiting import Capped, Waiting
 from ctrw.model.walls import Wall, Walls
 
 #: The mass of a continuous start that may lie where no walker can be.
 NEGLIGIBLE = 1e-12
+#: Below this, a tail that is not held as a logarithm loses its digits to underflow.
+SMALLEST_TAIL = 1e-280
 
 
 def check_start(start: Start, walls: Walls, waiting: Waiting) -> None:
@@ -58,5 +60,14 @@ def _check_reachable(age: Atoms | Continuous, waiting: Waiting) -> None:
         longest = f"no wait lasts {waiting.end:g}" if waiting.end < math.inf else "the tail is 0"
         raise ModelError(
             f"reaches {oldest:g}, where {longest}. Give younger ages, or allow longer waits.",
+            "start.age",
+        )
+    given = waiting.base if isinstance(waiting, Capped) else waiting
+    read_at = min(oldest, waiting.at) if isinstance(waiting, Capped) else oldest
+    in_logarithms = type(given).log_tail is not Waiting.log_tail
+    if oldest > 0 and not in_logarithms and (tail := float(given.tail(read_at))) < SMALLEST_TAIL:
+        raise ModelError(
+            f"reaches {oldest:g}, where the tail is {tail:.1g}: too small to compute with. Give "
+            "younger ages, or a built-in waiting law, which takes any age.",
             "start.age",
         )

@@ -17,14 +17,18 @@ ForceSource = float | str | Callable[..., Any]
 
 
 class Force:
-    """b(x, t) on arrays. `constant` is its value if it depends on neither, and otherwise None."""
+    """b(x, t) on arrays. `constant` is its value if it depends on neither, and otherwise None.
+
+    `formula` is None for a Python function.
+    """
 
     def __init__(self, source: ForceSource) -> None:
         self._function = source if callable(source) else Formula(str(source), ("x", "t"))
         self._takes_time = accepts(self._function, 2)
-        if isinstance(self._function, Formula):
-            self.depends_on_x = "x" in self._function.used
-            self.depends_on_t = "t" in self._function.used
+        self.formula = self._function if isinstance(self._function, Formula) else None
+        if self.formula is not None:
+            self.depends_on_x = "x" in self.formula.used
+            self.depends_on_t = "t" in self.formula.used
         else:
             self.depends_on_x = may_read(self._function, 0)
             self.depends_on_t = self._takes_time and may_read(self._function, 1)
@@ -37,8 +41,8 @@ class Force:
         x, t = np.asarray(x, dtype=float), np.asarray(t, dtype=float)
         if self.constant is not None:
             return np.full(np.broadcast_shapes(x.shape, t.shape), self.constant)
-        if isinstance(self._function, Formula):
-            return self._function(x, t)
+        if self.formula is not None:
+            return self.formula(x, t)
         x, t = np.broadcast_arrays(x, t)
         return call_on_arrays(self._function, *((x, t) if self._takes_time else (x,)))
 

@@ -61,13 +61,17 @@ _SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": 
 
 
 class Formula:
-    """A function of the named `variables`. `used` holds those that the text mentions."""
+    """A function of the named `variables`. `used` holds those that the text mentions.
+
+    `tree` is the syntax tree, of which every node has been checked.
+    """
 
     def __init__(self, text: str, variables: tuple[str, ...]) -> None:
         self.text = text
         self.variables = variables
         self.used: set[str] = set()
-        self._root = self._compile(self._parse(), depth=0)
+        self.tree = self._parse()
+        self._root = self._compile(self.tree, depth=0)
 
     def __call__(self, *values: ArrayLike) -> Array:
         arrays = tuple(np.asarray(value, dtype=float) for value in values)
@@ -117,6 +121,10 @@ class Formula:
                 return self._name(name)
             case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
                 return call(_OPERATORS[type(op)], operand)
+            case ast.BinOp(left=left, op=ast.Pow(), right=ast.Constant(value=int() as power)) if (
+                2 <= power <= 16
+            ):
+                return call(functools.partial(_whole_power, power), left)
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
                 return call(_OPERATORS[type(op)], left, right)
             case ast.BoolOp(op=op, values=operands):
@@ -154,6 +162,14 @@ class Formula:
 
 def _apply(function: Callable[..., Any], *operands: Node) -> Node:
     return lambda values: function(*(operand(values) for operand in operands))
+
+
+def _whole_power(power: int, base: Any) -> Any:
+    """By squaring, since `np.power` is slow for a negative base."""
+    if power == 1:
+        return base
+    square = np.square(_whole_power(power // 2, base))
+    return square * base if power % 2 else square
 
 
 def _chain(tests: list[Callable[..., Any]], *values: Any) -> Any:

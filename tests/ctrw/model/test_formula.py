@@ -105,3 +105,9 @@ def test_a_function_of_numbers_works_on_arrays():
 def test_a_force_without_a_value_names_the_place():
     with pytest.raises(InputError, match="x = -1, t = 2"):
         Model(beta=0.5, b="sqrt(x)").force([1, -1], 2)
+
+
+@pytest.mark.parametrize("power", range(1, 19))
+def test_whole_powers_keep_their_sign_and_size(power):
+    values = Formula(f"x^{power}", ("x",))([-1.5, 0.0, 1e300])
+    assert values.tolist() == [(-1.5) ** power, 0.0, 1e300 if power == 1 else np.inf]

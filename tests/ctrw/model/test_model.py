@@ -173,3 +173,11 @@ def test_a_value_within_rounding_of_an_edge_goes_up():
 def test_limits_name_the_way_to_raise_them():
     with pytest.raises(LimitError, match=r"1e\+10 time steps.* Lower n. Or raise .*--max-steps"):
         Limits().require("this lattice", steps=1e10, remedy="Lower n")
+
+
+def test_an_age_at_which_a_users_tail_underflows_is_refused():
+    waiting = {"kind": "tail", "tail": "w^-0.5 * exp(-w)"}
+    with pytest.raises(ValueError, match=r"start\.age reaches 740.*too small"):
+        Model(waiting=waiting, start={"age": 740})
+    assert Model(waiting=waiting, start={"age": 600}).start.age == 600
+    assert Model(beta=0.5, gamma=1, start={"age": 740}).start.age == 740
