@@ -10,20 +10,25 @@ from .checks import (
     joint_ladder,
     particles_needed,
 )
-from .observables import observe
+from .observables import Observables, observe
+from .paper import Reproduction, reproduce_paper
 from .report import save
 from .result import Result
-from .skorokhod import check_paths
+from .skorokhod import PathCheck, check_paths, j1_bound, j1_distance, modulus, uniform_distance
 from .storage import StorageError, load
-from .studies import Convergence, converge, sweep
+from .studies import Convergence, Sweep, converge, sweep
 from .verification import Verification, verify
 
 __all__ = [
     "CheckResult",
     "Comparison",
     "Convergence",
+    "Observables",
+    "PathCheck",
+    "Reproduction",
     "Result",
     "StorageError",
+    "Sweep",
     "Verification",
     "assert_matches",
     "check",
@@ -33,11 +38,16 @@ __all__ = [
     "compare_file",
     "compare_joint",
     "converge",
+    "j1_bound",
+    "j1_distance",
     "joint_ladder",
     "load",
+    "modulus",
     "observe",
     "particles_needed",
+    "reproduce_paper",
     "save",
     "sweep",
+    "uniform_distance",
     "verify",
 ]
