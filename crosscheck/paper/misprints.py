@@ -108,7 +108,7 @@ def levy_density(sampler: Sampler) -> Claim:
         "The rate of waits longer than 1, at β = ½",
         1 / (beta * math.gamma(1 - beta)),
         1 / math.gamma(1 - beta),
-        average(n * (waits > 1.0), "waits drawn from the example's kernel"),
+        average(np.where(waits > 1.0, n, 0.0), "waits drawn from the example's kernel"),
     )
 
 

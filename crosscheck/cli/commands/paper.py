@@ -14,5 +14,5 @@ def command(session: ParallelSession, particles: Particles = None, seed: Seed = 
     """
     from crosscheck.paper import reproduce_paper
 
-    size = {} if particles is None else {"particles": particles}
-    return reproduce_paper(rng=session.seed(seed), **size, **session.options())
+    options = session.options() | ({} if particles is None else {"particles": particles})
+    return reproduce_paper(rng=session.seed(seed), **options)

@@ -28,6 +28,12 @@ def parse_number(cell: str, decimal: str) -> float:
     return float(cell.replace(",", "."))
 
 
+def parse_infinity(cell: str) -> float | None:
+    """The infinity that `cell` spells out, if it does."""
+    match = re.fullmatch(r"([-+]?)(inf|infinity|∞)", cell.translate(_SPELLINGS), re.IGNORECASE)
+    return float(f"{match[1]}inf") if match else None
+
+
 def is_number(cell: str) -> bool:
     return any(not math.isnan(parse_number(cell, decimal)) for decimal in _PATTERNS)
 

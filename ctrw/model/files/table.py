@@ -9,7 +9,7 @@ import numpy as np
 
 from ctrw.model.errors import InputError
 from ctrw.model.files.layout import Layout, bare_name, find_layout, refusal, simple_name
-from ctrw.model.files.numbers import decimal_mark, is_missing, parse_number
+from ctrw.model.files.numbers import decimal_mark, is_missing, parse_infinity, parse_number
 from ctrw.model.files.text import read_text
 from ctrw.model.spec import Array
 
@@ -109,6 +109,7 @@ class Table:
         what: str = "value",
         minimum: float | None = None,
         allow_missing: bool = False,
+        allow_infinite: bool = False,
     ) -> Array:
         """The numbers in a column; `name` may be left out if there is only one."""
         wanted = {what: (what if name is None else name,)}
@@ -118,6 +119,9 @@ class Table:
         lowest = -math.inf if minimum is None else minimum
         for position in np.flatnonzero(~(np.isfinite(values) & (values >= lowest))):
             cell = cells[position]
+            if allow_infinite and (bound := parse_infinity(cell)) and bound >= lowest:
+                values[position] = bound
+                continue
             if is_missing(cell):
                 if allow_missing:
                     continue

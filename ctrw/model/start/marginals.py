@@ -243,7 +243,7 @@ def _parameter_names(family: Any) -> list[str]:
 
 def _name_and_parameters(law: Any) -> tuple[str, dict[str, Any]] | None:
     """How a file would name a frozen distribution of scipy.stats, if it can."""
-    family = getattr(law, "dist", None)
+    family: Any = getattr(law, "dist", None)
     if family is None or not hasattr(law, "kwds"):
         return None
     from scipy import stats

@@ -1,10 +1,11 @@
 import contextlib
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ctrw.model import InputError, Start
+from ctrw.model import InputError, Start, read_table
 
 
 @pytest.fixture(scope="module")
@@ -114,3 +115,15 @@ def test_no_saved_table_is_misread(read, ages, marks, quote, title, index):
 def test_any_file_is_read_or_clearly_refused(read, content):
     with contextlib.suppress(InputError):
         assert read(content).values.min() >= 0
+
+
+@pytest.mark.parametrize(
+    "text", ["low;p\n-Inf;0,5\n0,25;0,5\n∞;0\n", "low,p\n-inf,1\n.25,1\ninf,0\n"]
+)
+def test_infinities_are_read_only_where_they_are_allowed(tmp_path, text):
+    (tmp_path / "edges.csv").write_text(text, "utf-8")
+    table = read_table(tmp_path / "edges.csv")
+    assert table.column("low", allow_infinite=True).tolist() == [-np.inf, 0.25, np.inf]
+    for options in ({}, {"allow_infinite": True, "minimum": 0}):
+        with pytest.raises(ValueError, match="line 2"):
+            table.column("low", **options)
