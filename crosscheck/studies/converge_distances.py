@@ -26,6 +26,7 @@ METRICS = tuple(
 )
 CONFIDENCE = 0.95
 _RESAMPLES = 99
+_FLOWS = 3
 _FLOW_COLUMNS = 40
 
 
@@ -64,14 +65,17 @@ def sampled_distances(
     quantile the half-width of the interval.
     """
     shares = sample.ravel() / sample.sum()
-    noise = [
-        _without_flow((counts / particles - shares).reshape(sample.shape), bins)
-        for counts in generator.multinomial(particles, shares, _RESAMPLES)
-    ]
+    resamples = generator.multinomial(particles, shares, _RESAMPLES)
+    noises = (resamples / particles - shares).reshape(-1, *sample.shape)
+    draws = [_without_flow(noise, bins) for noise in noises]
     result = {}
     for name, estimate in distances(sample - limit, bins).items():
-        floor, reach = np.quantile([draw[name] for draw in noise], [0.5, CONFIDENCE]).tolist()
-        result[name] = SampledDistance(estimate, max(estimate - reach, 0), estimate + reach, floor)
+        floor, reach = np.quantile([draw[name] for draw in draws], [0.5, CONFIDENCE]).tolist()
+        if name == "joint_wasserstein":  # those draws are upper bounds, too high for a floor
+            floor = float(np.median([distances(noise, bins)[name] for noise in noises[:_FLOWS]]))
+        result[name] = SampledDistance(
+            estimate, max(estimate - reach, 0.0), estimate + reach, floor
+        )
     return result
 
 

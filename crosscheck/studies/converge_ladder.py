@@ -40,12 +40,13 @@ class Window:
 
     @classmethod
     def around(cls, *laws: Law) -> "Window":
-        """From laws at one time on their default bins; the first is the limit."""
+        """From laws on their default bins, at their latest time. The first is the limit."""
         edges = np.concatenate([law.bins.x[np.isfinite(law.bins.x)] for law in laws])
         limit, model = laws[0], laws[0].model
-        older = np.cumsum(limit.age_marginal[0, ::-1])[::-1]
+        latest = int(limit.times.argmax())
+        older = np.cumsum(limit.age_marginal[latest, ::-1])[::-1]
         rare = limit.bins.age[1:-1][older[1:] < 1e-4]
-        ends = [limit.times[0] - model.start.time, *rare]
+        ends = [limit.times[latest] - model.start.time, *rare]
         if model.max_age:
             ends.append(model.max_age.at)
         return cls(float(edges.min()), float(edges.max()), float(min(ends)))

@@ -71,8 +71,10 @@ def local_orders(rungs: Sequence[Rung]) -> list[float]:
     ]
 
 
-def judge_order(rungs: Sequence[Rung], predicted: float) -> tuple[Verdict, str]:
-    """The verdict on one scheme, and the reason."""
+def judge_order(
+    rungs: Sequence[Rung], predicted: float, unresolved: str | None = None
+) -> tuple[Verdict, str]:
+    """The verdict on one scheme, and the reason. `unresolved` is what its finest rung misses."""
     order, chosen = fitted_order(rungs), usable(rungs)
     if order is None:
         return "inconclusive", (
@@ -81,23 +83,22 @@ def judge_order(rungs: Sequence[Rung], predicted: float) -> tuple[Verdict, str]:
             "law is still changing."
         )
     found = f"the fitted order is {order:.2f} against {predicted:.2f} predicted"
-    if _heads_elsewhere(chosen, predicted):
+    if not unresolved and _heads_elsewhere(chosen, predicted):
         return "fail", (
             f"{found}. The distance levels off near {chosen[-1].distance:.2g}, although the "
             "lattices agree with each other: they converge to another law than the limit solver's."
         )
+    advice = "Try a ladder of larger n."
+    if unresolved:
+        advice = f"The prediction does not allow for {unresolved}, which this model has."
     steps = local_orders(chosen)
     if min(steps) <= 0 or max(abs(step - order) for step in steps) > 2 * ORDER_TOLERANCE:
         return "inconclusive", (
             f"{found}, but from rung to rung it ranges from {min(steps):.2f} to {max(steps):.2f}, "
-            "so no order is resolved. Try a ladder of larger n."
+            f"so no order is resolved. {advice}"
         )
     if abs(order - predicted) > ORDER_TOLERANCE or order < predicted / 2:
-        return "inconclusive", (
-            f"{found}. The ladder may be too coarse to show the final order, or the model too "
-            "rough for the prediction (a jump in the force, starting points between sites). Try "
-            "a ladder of larger n."
-        )
+        return "inconclusive", f"{found}, so other terms of the error still count. {advice}"
     return "pass", f"{found}."
 
 

@@ -126,10 +126,10 @@ class Convergence(Result):
         text = f" At n = {top.n:g} the distance to the limit is {top.distance:.2g}."
         if scheme.n_needed is None:
             return text
-        text += f" A distance of {self.accuracy:g} needs n of about {scheme.n_needed:.2g}"
+        text += f" A distance of {self.accuracy:g} needs n of about {_rounded(scheme.n_needed)}"
         if scheme.steps_needed is None or scheme.steps_needed > 1e8:
             return f"{text}, which is out of reach: leave n out to solve the limit."
-        return f"{text} ({scheme.steps_needed:.2g} steps)."
+        return f"{text} ({_rounded(scheme.steps_needed)} steps)."
 
     def tables(self) -> dict[str, DataFrame]:
         import pandas as pd
@@ -140,10 +140,10 @@ class Convergence(Result):
                 "scheme": name,
                 "n": rung.n,
                 "steps": rung.steps,
-                "x": rung.distance,
-                "age": rung.distances["age_kolmogorov"],
-                "joint": rung.distances["joint_kolmogorov"],
-                "walker_p_value": rung.test.p_value if rung.test else None,
+                "x_distance": rung.distance,
+                "age_distance": rung.distances["age_kolmogorov"],
+                "joint_distance": rung.distances["joint_kolmogorov"],
+                "p_value": rung.test.p_value if rung.test else None,
             }
             for name, rung in rungs
         ]
@@ -156,9 +156,17 @@ class Convergence(Result):
         distances = [
             {"scheme": name, "n": rung.n, "time": rung.time, "distance": metric, "value": value}
             | {"solver_error": rung.solver_error}
-            | ({"particles": rung.test.particles, **asdict(rung.sampled[metric])} if rung.test else {})
+            | (
+                {"particles": rung.test.particles, **asdict(rung.sampled[metric])}
+                if rung.test
+                else {}
+            )
             for name, rung in rungs
             for metric, value in rung.distances.items()
         ]
         tables = {"ladder": ladder, "orders": orders, "distances": distances}
         return {name: pd.DataFrame(rows) for name, rows in tables.items() if rows}
+
+
+def _rounded(number: float) -> str:
+    return f"{number:,.0f}" if 10 <= number < 1e7 else f"{number:.2g}"

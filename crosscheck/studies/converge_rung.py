@@ -23,8 +23,8 @@ from ctrw.solving import solve
 from montecarlo.seeds import child_seed
 
 DEFAULT_PARTICLES = 1_000_000
-FEWEST_PARTICLES = 10_000
-JUMPS_PER_RUNG = 2e8
+FEWEST_PARTICLES = 20_000
+JUMPS_PER_RUNG = 4e8
 """By default a fine rung gets fewer particles, so that all its walkers make this many jumps."""
 
 _SHARE_OF_DISTANCE = 0.01

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from crosscheck.checks import check_pair
 from crosscheck.statistics import combine_verdicts
 from crosscheck.studies.converge_distances import METRICS
+from crosscheck.studies.converge_features import unresolved_feature
 from crosscheck.studies.converge_ladder import RUNGS, Window, default_ladder
 from crosscheck.studies.converge_order import (
     FEWEST_RUNGS,
@@ -83,13 +84,17 @@ def converge(
     """
     time, limits = float(check_times(times, model).max()), limits or Limits()
     if time <= model.start.time:
-        raise InputError(f"times must reach past the start, but ends at {time:g}. Give a later one.")
+        raise InputError(
+            f"times must reach past the start, but ends at {time:g}. Give a later one."
+        )
     schemes = SCHEMES if scheme is None else (check_scheme(scheme),)
     rungs = None if ladder is None else _check_ladder(ladder)
     for name, value in (("accuracy", accuracy), ("alpha", alpha)):
         if check_positive(name, value) >= 1:
             raise InputError(f"{name} must be below 1, but is {value:g}. Try 0.001.")
     count_workers(workers, executor)
+    for control in (limit_model, particle_model):
+        check_times(time, control or model)
     for name in schemes if rungs else ():
         check_feasible(model, np.array([time]), n=max(rungs or ()), scheme=name, limits=limits)
     study = Study(
@@ -147,7 +152,9 @@ def _scheme(
             raise
         reason = f"no ladder is within the limits. {error}"
         return SchemeConvergence("inconclusive", reason, None, predicted, {}, None, None, ())
-    verdict, reason = judge_order(rungs, predicted)
+    finest = make_lattice(study.model, rungs[-1].n, scheme).info()
+    unresolved = unresolved_feature(study.model, finest, Window.around(pilot), study.time)
+    verdict, reason = judge_order(rungs, predicted, unresolved)
     if rejected := [rung for rung in rungs if rung.test and rung.test.rejected]:
         where = ", ".join(f"{rung.n:g}" for rung in rejected)
         verdict, reason = "fail", f"the walker and the master equation disagree at n = {where}."
@@ -215,6 +222,7 @@ def _limit_test(study: Study) -> ParticleTest | None:
         particles=study.particles or LIMIT_PARTICLES,
         rng=child_seed(study.seed, len(SCHEMES)),
         alpha=study.level,
+        diagnose=False,
         particle_model=study.particle_model,
         workers=study.workers,
         executor=study.executor,

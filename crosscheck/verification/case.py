@@ -1,4 +1,4 @@
-"""A case of the suite, and the checks that it goes through."""
+"""A case of the suite, the checks that it goes through, and the levels."""
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -18,6 +18,27 @@ CHECKS = {
 }
 SAMPLED = ("gill-straka", "matched", "limit")
 """The checks that draw particles, and so can raise a false alarm."""
+
+
+@dataclass(frozen=True)
+class Level:
+    """How hard the suite looks.
+
+    Attributes:
+        particles: The size of a first sample.
+        tolerance: A pass needs the 99% upper bound on the particles' distance below this.
+        checks: What runs unless the caller names the checks.
+    """
+
+    particles: int
+    tolerance: float
+    checks: tuple[str, ...]
+
+
+LEVELS = {
+    "quick": Level(40_000, 0.02, (*SAMPLED, "closed-form")),
+    "full": Level(1_000_000, 0.005, tuple(CHECKS)),
+}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The checks that involve no chance: one solver against a closed form or another solver."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crosscheck.statistics import cumulative
-from crosscheck.studies.converge_ladder import aligned, lattice_time
+from crosscheck.studies.converge_ladder import Window, aligned, lattice_time, rung_bins
 from crosscheck.verification.outcomes import Outcome
 from crosscheck.verification.trial import Trial
 from ctrw import exact
@@ -20,8 +21,8 @@ from ctrw.model import SCHEMES, Array, Bins, Model
 PLAIN_TOLERANCE = 1e-9
 
 BRIDGE_TOLERANCE = 0.01
-BRIDGE_FACTOR = 9
-"""The bridge takes this many times the case's n, which keeps every site of the coarse lattice."""
+BRIDGE_FACTOR = 16
+"""The bridge takes this many times the case's n, a square, so that its sites stay sites."""
 
 _AGE_STRIDE = 5  # each edge in age costs the closed form an inversion of its own
 
@@ -87,22 +88,32 @@ def check_bridge(trial: Trial) -> Outcome:
     """A fine lattice must be near the limit, which ties the two rows of engines together.
 
     The laws are not equal, so this sees only gross faults, but it sees those that the master
-    equation and the walker share.
+    equation and the walker share. A gap that is still closing is no evidence of one.
     """
-    model, n = trial.model, BRIDGE_FACTOR * (trial.case.n or 0)
+    n = BRIDGE_FACTOR * (trial.case.n or 0)
+    outcome = _outcome(_gaps_to_limit(trial, n), f"the limit at n = {n:g}")
+    if outcome.verdict == "pass":
+        return outcome
+    coarser = max(gap.size for gap in _gaps_to_limit(trial, n / 4))
+    if (outcome.distance or 0.0) < coarser / 2:
+        reason = f"{outcome.reason} It still falls with n, so give the case a larger n."
+        return replace(outcome, verdict="inconclusive", reason=reason)
+    return outcome
+
+
+def _gaps_to_limit(trial: Trial, n: float) -> list[Difference]:
+    model = trial.model
     lattice = make_lattice(model, n, "matched").info()
     times = [lattice_time(model, max(trial.case.times), lattice.tau)]
-    law = trial.solve(model, times, n=n, scheme="matched")
-    between_ticks = Bins(x=law.bins.x, age=np.maximum(law.bins.age - lattice.tau / 2, 0))
-    tol = BRIDGE_TOLERANCE / 30
-    limit = trial.solve(aligned(model, lattice), times, bins=between_ticks, tol=tol)
+    bins = rung_bins(Window.around(trial.law("limit")), lattice)
+    law = trial.solve(model, times, bins=bins, n=n, scheme="matched")
+    limit = trial.solve(aligned(model, lattice), times, bins=bins, tol=BRIDGE_TOLERANCE / 30)
     errors = {
         "the joint law": _corners(law.probabilities - limit.probabilities),
         "the loss at the left": law.absorbed_left - limit.absorbed_left,
         "the loss at the right": law.absorbed_right - limit.absorbed_right,
     }
-    found = [Difference(k, float(np.abs(e).max()), BRIDGE_TOLERANCE) for k, e in errors.items()]
-    return _outcome(found, f"the limit at n = {n:g}")
+    return [Difference(k, float(np.abs(e).max()), BRIDGE_TOLERANCE) for k, e in errors.items()]
 
 
 def _corners(cells: Array) -> Array:

@@ -10,7 +10,7 @@ from crosscheck.verification.outcomes import Outcome
 from crosscheck.verification.trial import Trial
 from montecarlo.seeds import child_seed
 
-TOLERANCE = 0.01
+tolerance = 0.01
 """A pass needs the upper bound on the distance below this."""
 
 ATTEMPTS = 3
@@ -18,7 +18,7 @@ GROWTH = 4
 
 
 def check_particles(
-    trial: Trial, check: str, *, particles: int, alpha: float, seed: int
+    trial: Trial, check: str, *, particles: int, alpha: float, tolerance: float, seed: int
 ) -> Outcome:
     """Particles against the solver of the same process. Correct engines fail at most at `alpha`.
 
@@ -38,7 +38,7 @@ def check_particles(
             workers=trial.workers,
             limits=trial.limits,
         )
-        return compare(law, tally=tally, alpha=level, tolerance=TOLERANCE, diagnose=False)
+        return compare(law, tally=tally, alpha=level, tolerance=tolerance, diagnose=False)
 
     found = retest(
         attempt,
@@ -56,7 +56,7 @@ def check_particles(
         verdict=found.verdict,
         reason=reason,
         distance=last.distance_bound,
-        allowed=TOLERANCE,
+        allowed=tolerance,
         particles=found.particles,
         p_values=tuple(1.0 if one.p_value is None else one.p_value for one in found.attempts),
     )

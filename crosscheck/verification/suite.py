@@ -15,7 +15,7 @@ from concurrent.futures import CancelledError, Executor
 from dataclasses import dataclass
 
 from crosscheck.statistics import combine_verdicts
-from crosscheck.verification.case import CHECKS, SAMPLED, Case
+from crosscheck.verification.case import CHECKS, LEVELS, SAMPLED, Case
 from crosscheck.verification.catalogue import CATALOGUE
 from crosscheck.verification.deterministic import check_bridge, check_closed_forms, check_plain
 from crosscheck.verification.outcomes import CaseList, CaseResult, Outcome, Verification
@@ -36,8 +36,6 @@ from montecarlo.executors import count_workers, run_ordered, stop_if_cancelled
 from montecarlo.seeds import RandomSource, resolve_seed
 
 ALPHA = 1e-5
-LEVELS = {"quick": 100_000, "full": 1_000_000}
-"""The size of a first sample at each level."""
 
 Selection = str | Case | Iterable[str | Case] | None
 _LABEL = "Verifying cases"
@@ -59,21 +57,23 @@ def verify(
     """Check every engine against the others and against closed forms, on a catalogue of models.
 
     Args:
-        level: "quick" or "full". They differ in the number of particles.
+        level: "quick" or "full". The full one has more particles and all the checks.
         cases: Names, groups such as "walls", patterns such as "*equilibrium*", or your own
             `Case` objects. By default, the whole catalogue.
-        checks: Names from `CHECKS`. By default, all.
+        checks: Names from `CHECKS`. By default, those of the level.
         particles: The size of a first sample, in place of the level's.
     """
-    if level not in LEVELS:
+    if not isinstance(level, str) or level not in LEVELS:
         raise InputError(f"level = {level!r} is not known. {suggest(str(level), LEVELS)}")
-    chosen, wanted = select(cases), _select_checks(checks)
+    usual, chosen = LEVELS[level], select(cases)
+    wanted = usual.checks if checks is None else _select_checks(checks)
     # A part of the catalogue is judged as it would be within the whole.
     sampled = max(_count_sampled(CATALOGUE), _count_sampled(chosen))
     runner = _Runner(
-        checks=tuple(wanted),
-        particles=LEVELS[level] if particles is None else check_count("particles", particles),
+        checks=wanted,
+        particles=usual.particles if particles is None else check_count("particles", particles),
         alpha=ALPHA / sampled,
+        tolerance=usual.tolerance,
         seed=resolve_seed(rng),
         limits=limits or Limits(),
         workers=1 if executor else max(count_workers(workers) // len(chosen), 1),
@@ -133,8 +133,8 @@ def _matching(pattern: str) -> list[Case]:
     return found
 
 
-def _select_checks(checks: str | Iterable[str] | None) -> list[str]:
-    wanted = list(CHECKS if checks is None else [checks] if isinstance(checks, str) else checks)
+def _select_checks(checks: str | Iterable[str]) -> tuple[str, ...]:
+    wanted = (checks,) if isinstance(checks, str) else tuple(checks)
     for check in wanted:
         if check not in CHECKS:
             raise InputError(f"check = {check!r} is not known. {suggest(str(check), CHECKS)}")
@@ -152,6 +152,7 @@ class _Runner:
     checks: tuple[str, ...]
     particles: int
     alpha: float
+    tolerance: float
     seed: int
     limits: Limits
     workers: int
@@ -186,6 +187,11 @@ class _Runner:
     def _run(self, trial: Trial, check: str) -> Outcome | None:
         if check in SAMPLED:
             return check_particles(
-                trial, check, particles=self.particles, alpha=self.alpha, seed=self.seed
+                trial,
+                check,
+                particles=self.particles,
+                alpha=self.alpha,
+                tolerance=self.tolerance,
+                seed=self.seed,
             )
         return _DETERMINISTIC[check](trial)

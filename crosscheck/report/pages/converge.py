@@ -25,6 +25,11 @@ if TYPE_CHECKING:
     from crosscheck.studies.converge_result import Convergence, SchemeConvergence
 
 _VARIABLES = {"x": "Position X", "age": "Age V", "joint": "X and V jointly"}
+_MEANINGS = {
+    "pass": "the lattices converge at the predicted order",
+    "fail": "the engines do not describe one process",
+    "inconclusive": "this ladder does not settle the order",
+}
 
 
 def page(result: Convergence) -> Page:
@@ -45,6 +50,7 @@ def page(result: Convergence) -> Page:
             Section("Where the error lies", _profiles(result)),
             Section("The ladders", [*_ladders(result), *details]),
         ],
+        meaning=_MEANINGS[result.verdict],
     )
 
 
@@ -55,8 +61,8 @@ def _orders(result: Convergence) -> list[Block]:
         {
             "scheme": name,
             "verdict": scheme.verdict,
-            "order": scheme.order,
-            "predicted": scheme.predicted_order,
+            "order": None if scheme.order is None else round(scheme.order, 3),
+            "predicted": round(scheme.predicted_order, 3),
             f"n for {result.accuracy:g}": scheme.n_needed,
             "steps": scheme.steps_needed,
         }
@@ -73,7 +79,6 @@ def _orders(result: Convergence) -> list[Block]:
             pd.DataFrame(rows),
             "The order p in distance ∝ 1/nᵖ, for the Kolmogorov distance of X at midpoints between "
             "sites. A pass says that a lattice converges as predicted, not that it is close.",
-            digits=3,
         ),
     ]
 
@@ -82,8 +87,8 @@ def _kolmogorov(result: Convergence) -> list[Block]:
     return [
         "The largest difference of the distribution functions. Solid lines join the solvers' "
         "distances, and dashed lines have the predicted slope. Rings are the distances from the "
-        "walker's particles, with 95% intervals. They cannot fall below the dotted noise floor, "
-        "which rises where a fine lattice has fewer particles.",
+        "walker's particles, with 95% intervals. They cannot fall far below the dotted noise "
+        "floor, which rises where a fine lattice has fewer particles.",
         *(_plot(result, variable, "kolmogorov") for variable in _VARIABLES),
     ]
 
@@ -153,7 +158,7 @@ def _profiles(result: Convergence) -> list[Block]:
 
 def _ladders(result: Convergence) -> list[Block]:
     caption = "Kolmogorov distances, and the p-value of the walker against the master equation."
-    blocks: list[Block] = [Table(result.tables()["ladder"], caption, digits=3)]
+    blocks: list[Block] = [Table(result.tables()["ladder"], caption)]
     if test := result.limit_test:
         blocks.append(
             f"{test.particles:,} subordinator paths against the limit solver: "

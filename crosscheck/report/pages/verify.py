@@ -95,7 +95,9 @@ def _margins(result: Verification) -> list[Block]:
             if name == check and outcome.distance is not None and outcome.allowed
         ]
         if shares:
-            axes.ecdf(np.clip(np.nan_to_num(shares), _SMALLEST_SHARE, 1e8), color=colour, label=check)
+            axes.ecdf(
+                np.clip(np.nan_to_num(shares), _SMALLEST_SHARE, 1e8), color=colour, label=check
+            )
     if not axes.lines:
         return []
     axes.axvline(1, color=MUTED, linestyle="--", linewidth=1)
