@@ -1,0 +1,25 @@
+"""The worked studies run. Each script asserts its own findings against closed forms."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "finding"),
+    [
+        ("ageing", "t_a = 100: off the master curve"),
+        ("tempered_starts", "equilibrium: 100%, 10% and 1% too high at t = 0.1, 2, 20"),
+        ("three_regimes", "c = 0.001: window of 9 decades, lowest exponent 0.50"),
+    ],
+)
+def test_study(name, finding, tmp_path, monkeypatch, capsys):
+    figure = tmp_path / "figure.png"
+    monkeypatch.setattr(sys, "argv", [name, str(figure)])
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    assert finding in capsys.readouterr().out
+    assert figure.read_bytes().startswith(b"\x89PNG")
