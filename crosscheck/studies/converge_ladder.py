@@ -6,14 +6,14 @@ rung is compared at one of its own times, with the limit of the model that it re
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 
-from ctrw.lattice import make_lattice
+from ctrw.lattice import check_feasible
 from ctrw.law import LatticeInfo, Law
-from ctrw.model import Bins, InputError, Model, ModelError, Prepared
+from ctrw.model import Bins, LimitError, Limits, Model, ModelError, PreparedAge
 
 RUNGS = 6
 """The default ladder has this many rungs, each with twice the n of the one below."""
@@ -21,10 +21,11 @@ RUNGS = 6
 MOST_JUMPS = {"matched": 1600, "gill-straka": 25600}
 """At the top rung a walker jumps about this often, unless that takes too much work."""
 
-WORK = 1e9
-"""Sites times steps at the top rung: a few seconds."""
+BUDGET = Limits(seconds=5, memory=1e9)
+"""What the master equation may take at the top rung, by its own estimate."""
 
-_SITES_PER_SPREAD = 24
+_LEAST_SPAN = 4  # from the bottom rung to the top one
+_FEWEST_TICKS = 4  # below a maximum age
 _AGE_CELLS = 16
 _MOST_X_CELLS = 240
 _SLACK = 1e-9
@@ -58,32 +59,32 @@ def jump_rate(model: Model, time: float) -> float:
     return model.c * s + float(np.real(model.limit_waiting.exponent(s)))
 
 
-def default_ladder(model: Model, time: float, scheme: str, *, lowest: float = 0) -> list[float]:
-    """The finest ladder that `WORK` pays for, with no rung below `lowest`."""
+def default_ladder(
+    model: Model, time: float, scheme: str, limits: Limits, *, lowest: float = 0
+) -> list[float]:
+    """The finest ladder that `BUDGET` and the limits allow, with no rung below `lowest`."""
     rate, width = jump_rate(model, time), model.walls.high - model.walls.low
+    if model.max_age:
+        s = _FEWEST_TICKS / model.max_age.at
+        lowest = max(lowest, model.c * s + float(np.real(model.waiting.exponent(s))))
     top = MOST_JUMPS[scheme] * max(rate, model.a / width**2)
+    top = max(top, 2 ** (RUNGS - 1) * lowest)
     top = 100 * 2.0 ** round(math.log2(top / 100))
-    for _ in range(60):
-        if _work(model, time, scheme, top) <= WORK:
-            break
+    while top > max(lowest, rate) and not affordable(model, time, scheme, top, limits):
         top /= math.sqrt(2)
-    bottom = max(top / 2 ** (RUNGS - 1), lowest)
-    ladder = np.geomspace(bottom, max(top, 8 * bottom), RUNGS)
-    return [max(float(f"{n:.4g}"), lowest) for n in ladder]
+    bottom = max(top / 2 ** (RUNGS - 1), min(2 * rate, top / _LEAST_SPAN), lowest)
+    ladder = np.geomspace(bottom, max(top, _LEAST_SPAN * bottom), RUNGS)
+    return [float(f"{n:.4g}") for n in ladder]
 
 
-def _work(model: Model, time: float, scheme: str, n: float) -> float:
+def affordable(model: Model, time: float, scheme: str, n: float, limits: Limits) -> bool:
+    """Whether this lattice is within both `BUDGET` and the limits."""
+    budget = Limits(*map(min, astuple(BUDGET), astuple(limits)))
     try:
-        lattice = make_lattice(model, n, scheme)
-    except InputError:
-        return math.inf
-    clock = 1 / jump_rate(model, time)
-    reach = _SITES_PER_SPREAD * math.sqrt(model.a * clock) + abs(model.force.constant or 0) * clock
-    sites = min(reach, model.walls.high - model.walls.low) / lattice.chi
-    ages = (part.age for part in model.start.components)
-    earlier = max((age.time for age in ages if isinstance(age, Prepared)), default=0.0)
-    cost = (3 if model.force.depends_on_t else 1) * (1 if model.limit_waiting.mixture() else 4)
-    return cost * max(sites, 32) * (time - model.start.time + earlier) / lattice.tau
+        check_feasible(model, [time], n=n, scheme=scheme, limits=budget)
+    except LimitError:
+        return False
+    return True
 
 
 def lattice_time(model: Model, time: float, tau: float) -> float:
@@ -121,7 +122,7 @@ def aligned(model: Model, lattice: LatticeInfo) -> Model:
             changes.append({f"walls.{side}.at": at})
     if isinstance(age := model.start.age, float) and age > 0:
         changes.append({"start.age": on_tick(age)})
-    elif hasattr(age, "prepared"):
+    elif isinstance(age, PreparedAge):
         changes.append({"start.age.prepared": on_tick(age.prepared)})
     if model.max_age:
         changes.append({"max_age.at": on_tick(model.max_age.at)})

@@ -5,7 +5,6 @@ way the particles are tested against the solver of their own process, for equal 
 engines take part, and a mistake in any one of them fails the study.
 """
 
-import math
 from concurrent.futures import Executor
 
 import numpy as np
@@ -13,25 +12,17 @@ from numpy.typing import ArrayLike
 
 from crosscheck.checks import check_pair
 from crosscheck.statistics import combine_verdicts
-from crosscheck.studies.converge_distances import METRICS
-from crosscheck.studies.converge_features import unresolved_feature
-from crosscheck.studies.converge_ladder import RUNGS, Window, default_ladder
+from crosscheck.studies.converge_ladder import RUNGS, Window
 from crosscheck.studies.converge_order import (
     FEWEST_RUNGS,
-    fitted_order,
-    judge_order,
-    n_needed,
-    predicted_order,
 )
-from crosscheck.studies.converge_result import Convergence, ParticleTest, Rung, SchemeConvergence
+from crosscheck.studies.converge_result import Convergence, ParticleTest
 from crosscheck.studies.converge_rung import Study
-from ctrw.lattice import check_feasible, make_lattice
-from ctrw.law import Law
+from crosscheck.studies.converge_scheme import EXTRA_RUNGS, study_scheme
+from ctrw.lattice import check_feasible
 from ctrw.model import (
     SCHEMES,
-    CoarseLatticeError,
     InputError,
-    LimitError,
     Limits,
     Model,
     Progress,
@@ -47,7 +38,6 @@ from montecarlo.seeds import RandomSource, child_seed, resolve_seed
 LIMIT_PARTICLES = 400_000
 MOST_RUNGS = 40
 _PILOT_TOL = 1e-3
-_RETRIES = 4
 
 
 def converge(
@@ -73,7 +63,7 @@ def converge(
     Args:
         times: The time of the comparison. Of several, the latest is taken.
         ladder: At least three values of n. By default each scheme gets six, as fine as a few
-            seconds allow.
+            seconds allow, and up to three more while its order is unsettled.
         scheme: One lattice in place of both.
         particles: For each rung and for the limit; 0 for none. By default fine rungs get fewer.
         accuracy: The result gives the n that would bring the distance of X down to this.
@@ -104,7 +94,7 @@ def converge(
         time=time,
         particles=particles if particles in (None, 0) else check_count("particles", particles),
         seed=resolve_seed(rng),
-        level=alpha / (len(schemes) * (len(rungs) if rungs else RUNGS) + 1),
+        level=alpha / (len(schemes) * (len(rungs) if rungs else RUNGS + EXTRA_RUNGS) + 1),
         tol=None if tol is None else check_positive("tol", tol),
         workers=workers,
         executor=executor,
@@ -112,7 +102,7 @@ def converge(
         progress=progress,
     )
     pilot = solve(study.limit_model, [time], tol=_PILOT_TOL, limits=limits, progress=progress)
-    found = {name: _scheme(study, name, rungs, pilot, accuracy) for name in schemes}
+    found = {name: study_scheme(study, name, rungs, pilot, accuracy) for name in schemes}
     limit_test = _limit_test(study)
     verdicts = [result.verdict for result in found.values()]
     return Convergence(
@@ -139,77 +129,6 @@ def _check_ladder(ladder: ArrayLike) -> list[float]:
             f"{len(rungs)}. Give one like 100,200,400,800, or leave it out."
         )
     return rungs
-
-
-def _scheme(
-    study: Study, scheme: str, ladder: list[float] | None, pilot: Law, accuracy: float
-) -> SchemeConvergence:
-    predicted = predicted_order(study.model, scheme)
-    try:
-        rungs = _climb(study, scheme, ladder, pilot) if ladder else _explore(study, scheme, pilot)
-    except LimitError as error:
-        if ladder:
-            raise
-        reason = f"no ladder is within the limits. {error}"
-        return SchemeConvergence("inconclusive", reason, None, predicted, {}, None, None, ())
-    finest = make_lattice(study.model, rungs[-1].n, scheme).info()
-    unresolved = unresolved_feature(study.model, finest, Window.around(pilot), study.time)
-    verdict, reason = judge_order(rungs, predicted, unresolved)
-    if rejected := [rung for rung in rungs if rung.test and rung.test.rejected]:
-        where = ", ".join(f"{rung.n:g}" for rung in rejected)
-        verdict, reason = "fail", f"the walker and the master equation disagree at n = {where}."
-    order, needed = fitted_order(rungs), None
-    if verdict != "fail" and order is not None and order > 0:
-        needed = n_needed(rungs, min(order, predicted), accuracy)
-    return SchemeConvergence(
-        verdict=verdict,
-        reason=reason,
-        order=order,
-        predicted_order=predicted,
-        orders={metric: fitted_order(rungs, metric) for metric in METRICS},
-        n_needed=needed,
-        steps_needed=None if needed is None else _steps(study, scheme, needed),
-        rungs=tuple(rungs),
-    )
-
-
-def _explore(study: Study, scheme: str, pilot: Law) -> list[Rung]:
-    """Climb the default ladder, lifting its foot wherever the force proves too strong."""
-    lowest = 0.0
-    for _ in range(_RETRIES):
-        try:
-            ladder = default_ladder(study.model, study.time, scheme, lowest=lowest)
-            return _climb(study, scheme, ladder, pilot)
-        except CoarseLatticeError as error:
-            if not math.isfinite(error.n):
-                raise
-            lowest = 1.25 * error.n
-    ladder = default_ladder(study.model, study.time, scheme, lowest=lowest)
-    return _climb(study, scheme, ladder, pilot)
-
-
-def _climb(study: Study, scheme: str, ladder: list[float], pilot: Law) -> list[Rung]:
-    times = np.array([study.time])
-    check_feasible(study.model, times, n=ladder[-1], scheme=scheme, limits=study.limits)
-    coarsest = solve(study.model, times, n=ladder[0], scheme=scheme, limits=study.limits)
-    window = Window.around(pilot, coarsest)
-    rungs: list[Rung] = []
-    for place, n in enumerate(ladder):
-        if study.progress:
-            study.progress(f"{scheme} ladder", place, len(ladder))
-        expected = rungs[-1].distance * rungs[-1].n / n if rungs else _PILOT_TOL
-        rungs.append(study.rung(scheme, n, window, place, expected))
-    if study.progress:
-        study.progress(f"{scheme} ladder", len(ladder), len(ladder))
-    return rungs
-
-
-def _steps(study: Study, scheme: str, n: float) -> float | None:
-    try:
-        steps = (study.time - study.model.start.time) / make_lattice(study.model, n, scheme).tau
-    except InputError:
-        return None
-    return float(f"{steps:.2g}") if math.isfinite(steps) else None
 
 
 def _limit_test(study: Study) -> ParticleTest | None:

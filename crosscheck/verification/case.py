@@ -1,6 +1,6 @@
 """A case of the suite, the checks that it goes through, and the levels."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -46,12 +46,12 @@ class Case:
     """A model, and how to check it.
 
     Attributes:
-        fields: The model, as a `Model` or as the contents of a model file.
+        fields: The model, the contents of its file, or a function that builds it.
         n: The scale of both lattices, or None where no lattice is feasible.
     """
 
     name: str
-    fields: Model | Mapping[str, Any]
+    fields: Model | Mapping[str, Any] | Callable[[], Model]
     _: KW_ONLY
     times: tuple[float, ...] = (0.3, 1.0)
     n: float | None = 25.0
@@ -63,8 +63,10 @@ class Case:
 
     @property
     def model(self) -> Model:
-        """Built on demand, so that listing or shipping the catalogue costs nothing."""
-        return self.fields if isinstance(self.fields, Model) else Model.from_dict(self.fields)
+        """Built on demand, so that importing or sending the catalogue costs nothing."""
+        if isinstance(self.fields, Mapping):
+            return Model.from_dict(self.fields)
+        return self.fields() if callable(self.fields) else self.fields
 
     @property
     def checks(self) -> tuple[str, ...]:

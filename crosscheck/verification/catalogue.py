@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from crosscheck.verification.case import Case
+from ctrw.model import Model
+from ctrw.solving import solve
 
 Fields = dict[str, Any]
 
@@ -47,6 +49,12 @@ def _pull(x: Any, t: Any) -> Any:
     return 0.4 - np.tanh(2 * x)
 
 
+def _restarted() -> Model:
+    """A run that goes on from t = 0.25, with some walkers absorbed and a force that reads t."""
+    model = Model.from_dict({**MOBILE, **MIXED, "b": "sin(3*t)"})
+    return model.replace(start=solve(model, [0.25], n=25, scheme="matched").end_state())
+
+
 REFLECTING, ABSORBING = _walls("reflecting", "reflecting"), _walls("absorbing", "absorbing")
 MIXED = _walls("reflecting", "absorbing")
 EQUILIBRIUM = _start(age="equilibrium")
@@ -67,14 +75,14 @@ CATALOGUE: tuple[Case, ...] = (
     Case("waiting/tempered-mobile", TEMPERED_MOBILE),
     Case("waiting/paper-tempered", {"beta": 0.9, "gamma": 1.0}),
     Case("waiting/beta-0.5", {"beta": 0.5}, n=12),
-    Case("waiting/beta-0.2", {"beta": 0.2}, n=None),
+    Case("waiting/beta-0.2", {"beta": 0.2}, n=3),
     Case("waiting/beta-0.05", {"beta": 0.05, "gamma": 0.3}, n=None),
     Case("waiting/beta-0.99", {"beta": 0.99}, n=10),
     Case("waiting/beta-0.2-mobile", {"beta": 0.2, "c": 1.5}),
     Case("waiting/strong-tempering", {"beta": 0.8, "gamma": 100.0}, times=(0.02, 0.1), n=250),
     Case("waiting/mostly-mobile", {"beta": 0.5, "c": 10.0}, n=250),
     Case("waiting/gamma", GAMMA),
-    Case("waiting/gamma-no-drift", {**GAMMA, "c": 0.0}, n=None),
+    Case("waiting/gamma-no-drift", {**GAMMA, "c": 0.0}, n=9),
     Case("waiting/two-parts", TWO_PARTS),
     Case("waiting/truncated", TRUNCATED),
     Case("waiting/own-tail", OWN_TAIL),
@@ -148,6 +156,11 @@ CATALOGUE: tuple[Case, ...] = (
         "position/density",
         {**MOBILE, "b": -0.5, **_start(x={"density": "1 + x", "low": -1.0, "high": 1.0})},
     ),
+    Case(
+        "position/scipy",
+        {**TEMPERED, **_start(x={"distribution": "triang", "c": 0.2, "loc": -1.0, "scale": 2.5})},
+    ),
+    Case("position/end-state", _restarted, times=(0.5, 1.0)),
     Case("position/table", {**SUBDIFFUSIVE, "a": 1.5625, **_start(table=TABLE)}),
     Case("position/mixture", {**TEMPERED_MOBILE, "a": 1.5625, **_start(mixture=MIXTURE)}),
 )

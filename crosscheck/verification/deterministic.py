@@ -24,6 +24,7 @@ BRIDGE_TOLERANCE = 0.01
 BRIDGE_FACTOR = 16
 """The bridge takes this many times the case's n, a square, so that its sites stay sites."""
 
+_MOST_BRIDGE_STEPS = 1e6
 _AGE_STRIDE = 5  # each edge in age costs the closed form an inversion of its own
 
 
@@ -84,13 +85,17 @@ def check_plain(trial: Trial) -> Outcome:
     return _outcome(found, "the plain recursion")
 
 
-def check_bridge(trial: Trial) -> Outcome:
+def check_bridge(trial: Trial) -> Outcome | None:
     """A fine lattice must be near the limit, which ties the two rows of engines together.
 
     The laws are not equal, so this sees only gross faults, but it sees those that the master
     equation and the walker share. A gap that is still closing is no evidence of one.
+    None if that lattice is out of reach.
     """
     n = BRIDGE_FACTOR * (trial.case.n or 0)
+    elapsed = max(trial.case.times) - trial.model.start.time
+    if not 1 < elapsed / make_lattice(trial.model, n, "matched").tau < _MOST_BRIDGE_STEPS:
+        return None
     outcome = _outcome(_gaps_to_limit(trial, n), f"the limit at n = {n:g}")
     if outcome.verdict == "pass":
         return outcome

@@ -91,8 +91,9 @@ class Verification(Result):
             lines.append(f"The report and the JSON hold {len(troubles) - _SHOWN_TROUBLES} more.")
         if troubles:
             lines.append(
-                f"To repeat one case: ctrw verify --level {self.level} --particles "
-                f"{self.particles} --seed {self.seed} --case {troubles[0][0]}"
+                f"To repeat one check: ctrw verify --level {self.level} --particles "
+                f"{self.particles} --seed {self.seed} --case {troubles[0][0]} "
+                f"--check {troubles[0][1]}"
             )
         if sampled := [outcome for _, check, outcome in outcomes if check in SAMPLED]:
             retested = sum(len(outcome.particles) > 1 for outcome in sampled)

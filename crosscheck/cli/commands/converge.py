@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -61,8 +61,9 @@ def command(
     from ctrw.model import load_model
 
     controls = {"limit_model": limit_model, "particle_model": particle_model}
-    settings = {name: load_model(path) for name, path in controls.items() if path is not None}
+    settings: dict[str, Any] = {name: load_model(path) for name, path in controls.items() if path}
     levels = {"accuracy": accuracy, "alpha": alpha}
+    settings |= {name: value for name, value in levels.items() if value is not None}
     from crosscheck.studies import converge
 
     return converge(
@@ -73,6 +74,6 @@ def command(
         particles=0 if no_particles else particles,
         tol=tol,
         rng=job.seed,
-        **settings | {name: value for name, value in levels.items() if value is not None},
+        **settings,
         **session.options(),
     )

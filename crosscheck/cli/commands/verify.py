@@ -22,7 +22,7 @@ def command(
     ] = None,
     case: Annotated[
         list[str] | None,
-        typer.Option(metavar="PATTERN", help="Only these: walls/absorbing, walls, '*mobile*'."),
+        typer.Option(metavar="PATTERN", help="Only these: walls/absorbing, walls, 'age/prep*'."),
     ] = None,
     check: Annotated[
         list[str] | None,

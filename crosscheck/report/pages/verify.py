@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from crosscheck.verification import Verification
 
 _SMALLEST_SHARE = 1e-8
+_MEANINGS = {
+    "pass": "the engines agree on every case",
+    "fail": "this installation gives wrong results",
+    "inconclusive": "nothing failed, but not every check was settled",
+}
 
 
 def page(result: Verification) -> Page:
@@ -37,7 +42,7 @@ def page(result: Verification) -> Page:
         for name, check, outcome in result.troubles()
     ]
     matrix: list[Block] = [
-        Facts(CHECKS),
+        Facts({check: text for check, text in CHECKS.items() if check in tables["matrix"]}),
         Table(tables["matrix"], "A dash marks a check that does not apply.", max_rows=rows),
     ]
     models = {
@@ -56,10 +61,11 @@ def page(result: Verification) -> Page:
         "Verification suite",
         [
             Section("What did not pass", troubles),
-            Section("Margins", [*_p_values(result), *_margins(result)]),
             Section("Cases and checks", matrix),
+            Section("Margins", [*_p_values(result), *_margins(result)]),
             Section("Details", details),
         ],
+        meaning=_MEANINGS[result.verdict],
     )
 
 

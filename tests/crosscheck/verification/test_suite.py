@@ -99,7 +99,7 @@ def test_cases_are_picked_by_name_group_and_pattern():
         ({"cases": "walls/absorbin"}, "Did you mean 'walls/absorbing'"),
         ({"cases": []}, "empty"),
         ({"checks": "mached"}, "matched"),
-        ({"cases": "waiting/beta-0.2", "checks": "plain"}, "applies"),
+        ({"cases": "waiting/beta-0.05", "checks": "plain"}, "applies"),
         ({"cases": Case("mine", {"beta": 2})}, "beta"),
         ({"cases": Case("mine", {"beta": 0.5}, times=(-1,))}, "times"),
         ({"particles": 0}, "particles"),
