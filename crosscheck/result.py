@@ -96,7 +96,7 @@ def short_table(result: Result) -> tuple[DataFrame | None, str]:
         return None, ""
     hidden = len(table) - SHORT_TABLE_ROWS
     note = f"... and {hidden:,} more rows" if hidden > 0 else ""
-    return as_text(table.head(SHORT_TABLE_ROWS)), note
+    return as_text(table.head(SHORT_TABLE_ROWS).dropna(axis=1, how="all")), note
 
 
 def as_text(table: DataFrame, *, digits: int = 6) -> DataFrame:

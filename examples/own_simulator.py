@@ -24,6 +24,6 @@ def simulate(particles, rng, *, a=1.0, beta=0.5, t=1.0, n=200):
 if __name__ == "__main__":
     model = ctrw.Model(a=1.0, beta=0.5)
     for a in (1.0, 2.0):
-        x, age = simulate(200_000, np.random.default_rng(1), a=a)
+        x, age = simulate(100_000, np.random.default_rng(1), a=a)
         result = crosscheck.compare(model, times=[1.0], x=x, age=age, mode="close")
         print(f"Simulated with a = {a:g}: {result.verdict}", *result.summary(), sep="\n  ")

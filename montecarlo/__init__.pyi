@@ -1,14 +1,23 @@
-from .counts import Tally as Tally
-from .engine import Bias as Bias
-from .engine import LatticeInfo as LatticeInfo
-from .paths import Coupled as Coupled
-from .paths import Curve as Curve
-from .paths import Functionals as Functionals
-from .paths import Path as Path
-from .paths import couple as couple
-from .paths import path_functionals as path_functionals
-from .paths import trace as trace
-from .paths import trace_many as trace_many
-from .sample import Sample as Sample
-from .simulation import simulate as simulate
-from .streaming import tally as tally
+from .counts import Tally
+from .engine import Bias, LatticeInfo
+from .paths import Coupled, Curve, Functionals, Path, couple, path_functionals, trace, trace_many
+from .sample import Sample
+from .simulation import simulate
+from .streaming import tally
+
+__all__ = [
+    "Bias",
+    "Coupled",
+    "Curve",
+    "Functionals",
+    "LatticeInfo",
+    "Path",
+    "Sample",
+    "Tally",
+    "couple",
+    "path_functionals",
+    "simulate",
+    "tally",
+    "trace",
+    "trace_many",
+]

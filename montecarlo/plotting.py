@@ -13,8 +13,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from ctrw.model import Atoms
 from montecarlo.counting import is_mobile
 
 if TYPE_CHECKING:
@@ -29,32 +30,78 @@ _SMALLEST_ATOM = 2e-3
 _MOST_ATOMS = 8  # more shared values than this are a spread-out start on a lattice
 
 
+class _Panel:
+    """The axes of one marginal, with a second scale for its atoms once there are any."""
+
+    def __init__(self, axes: Axes, name: str) -> None:
+        self.axes = axes
+        self.stems: Axes | None = None
+        axes.set(xlabel=name, ylabel="density")
+
+    def density(self, edges: Array, shares: Array, colour: str, label: str) -> None:
+        widths = np.diff(edges)
+        finite = np.isfinite(widths)
+        if finite.any():
+            heights, kept = shares[finite] / widths[finite], edges[np.isfinite(edges)]
+            self.axes.stairs(heights, kept, label=label, color=colour, linewidth=1.4)
+        else:
+            self.axes.plot([], [], label=label, color=colour)
+
+    def atoms(self, places: ArrayLike, shares: ArrayLike, colour: str) -> None:
+        if np.size(places) == 0:
+            return
+        if self.stems is None:
+            self.stems = self.axes.twinx()
+            self.stems.set_ylabel("probability of an atom (stems)")
+        self.stems.stem(places, shares, linefmt=f"{colour}-", basefmt=" ")
+        self.stems.set_ylim(0, 1.05 * self.stems.dataLim.y1)
+
+
 def plot_tally(tally: Tally) -> Figure:
     """Both marginals on the tally's own cells, leaving out cells of infinite width."""
-    figure, (x_axes, age_axes) = _frame(tally)
-    for index in _shown(tally.times):
-        shares, label = tally.probabilities[index], f"t = {tally.times[index]:g}"
-        _density(x_axes, tally.bins.x, shares.sum(axis=1), label=label)
-        _density(age_axes, tally.bins.age, shares.sum(axis=0))
-    x_axes.legend(frameon=False)
+    figure, panels = _frame(tally)
+    bins, probabilities = tally.bins, tally.probabilities
+    chi, tau = (tally.lattice.chi, tally.lattice.tau) if tally.lattice else (0.0, 0.0)
+    sides = ((bins.x, bins.x_index, chi, 1), (bins.age, bins.age_index, tau, 0))
+    for number, index in enumerate(_shown(tally.times)):
+        label = _label(tally.times[index], tally.absorbed[index] / tally.particles)
+        for panel, side, atoms in zip(panels, sides, _known_atoms(tally, index), strict=True):
+            edges, find, spacing, other_axis = side
+            shares = probabilities[index].sum(axis=other_axis)
+            for place, share in atoms.items():
+                if (cell := int(find(place, 1e-9 * spacing))) >= 0:
+                    shares[cell] = max(shares[cell] - share, 0.0)
+            panel.density(edges, shares, f"C{number}", label)
+            panel.atoms(list(atoms), list(atoms.values()), f"C{number}")
+    panels[0].axes.legend(frameon=False)
     return figure
+
+
+def _known_atoms(tally: Tally, index: int) -> list[dict[float, float]]:
+    """The atoms in position and in age that follow from the start and the counts alone."""
+    start, time = tally.model.start, float(tally.times[index])
+    x, age = {}, {0.0: tally.mobile[index]}
+    if not (start.table or start.mixture or start.state):
+        if isinstance(start.x, float) and getattr(start.age, "position", None) != "kept":
+            x[start.x] = tally.unmoved[index]
+        if isinstance(start.age, float) and tally.model.max_age is None:
+            tau = tally.lattice.tau if tally.lattice else 0.0
+            first = tau * np.floor(start.age / tau + 1e-9) if tau else start.age
+            if not is_mobile(np.array(first + time), tally.lattice):
+                age[first + time] = tally.unmoved[index]
+    least = _SMALLEST_ATOM * tally.particles
+    return [{at: k / tally.particles for at, k in side.items() if k >= least} for side in (x, age)]
 
 
 def plot_sample(sample: Sample) -> Figure:
     """Both marginals on cells chosen from the particles, with their atoms."""
-    figure, (x_axes, age_axes) = _frame(sample)
-    chi, tau = (sample.lattice.chi, sample.lattice.tau) if sample.lattice else (0.0, 0.0)
-    stems: dict[Axes, Axes] = {}
+    figure, panels = _frame(sample)
+    spacings = (sample.lattice.chi, sample.lattice.tau) if sample.lattice else (0.0, 0.0)
     for number, index in enumerate(_shown(sample.times)):
-        x, age, unmoved = sample.x[index], sample.age[index], sample.unmoved[index]
-        label, colour = f"t = {sample.times[index]:g}", f"C{number}"
-        special = unmoved | is_mobile(age, sample.lattice)
-        if cap := sample.model.max_age:
-            special |= (age >= cap.at - tau) & (cap.kind == "crossover")
-        for axes, values, spacing, shared in (
-            (x_axes, x, chi, unmoved),
-            (age_axes, age, tau, special),
-        ):
+        pair = (sample.x[index], sample.age[index])
+        label = _label(sample.times[index], np.isnan(pair[0]).mean())
+        sides = zip(panels, pair, spacings, _on_atoms(sample, index), strict=True)
+        for panel, values, spacing, shared in sides:
             atoms, counts = np.unique(values[shared], return_counts=True)
             large = counts >= max(_SMALLEST_ATOM * sample.particles, 2)
             if np.count_nonzero(large) > _MOST_ATOMS:
@@ -62,28 +109,34 @@ def plot_sample(sample: Sample) -> Figure:
             rest = values[~np.isnan(values) & ~(shared & np.isin(values, atoms[large]))]
             edges = _edges(rest, spacing)
             shares = np.histogram(rest, edges)[0] / sample.particles
-            _density(axes, edges, shares, label=label, colour=colour)
-            if large.any():
-                if axes not in stems:
-                    stems[axes] = axes.twinx()
-                    stems[axes].set_ylabel("probability of an atom (stems)")
-                heights = counts[large] / sample.particles
-                stems[axes].stem(atoms[large], heights, linefmt=f"{colour}-", basefmt=" ")
-    for axes in stems.values():
-        axes.set_ylim(bottom=0)
-    x_axes.legend(frameon=False)
+            panel.density(edges, shares, f"C{number}", label)
+            panel.atoms(atoms[large], counts[large] / sample.particles, f"C{number}")
+    panels[0].axes.legend(frameon=False)
     return figure
 
 
-def _frame(result: Sample | Tally) -> tuple[Figure, list[Axes]]:
-    figure, panels = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
-    for axes, name in zip(panels, ("position x", "age"), strict=True):
-        axes.set(xlabel=name, ylabel="density")
+def _on_atoms(sample: Sample, index: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which particles may lie on an atom of position, and of age."""
+    parts, age, unmoved = sample.model.start.components, sample.age[index], sample.unmoved[index]
+    of_x = unmoved & any(isinstance(part.position, Atoms) for part in parts)
+    of_age = unmoved & any(isinstance(part.age, Atoms) for part in parts)
+    of_age |= is_mobile(age, sample.lattice)
+    if (cap := sample.model.max_age) and cap.kind == "crossover":
+        of_age |= age >= cap.at - (sample.lattice.tau if sample.lattice else 0.0)
+    return of_x, of_age
+
+
+def _frame(result: Sample | Tally) -> tuple[Figure, list[_Panel]]:
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
     lattice = result.lattice
     where = f"{lattice.scheme} lattice, n = {lattice.n:g}" if lattice else "limit"
-    title = f"{result.particles:,} particles, {where}"
+    title = f"{result.particles:,} particle{'s' * (result.particles > 1)}, {where}"
     figure.suptitle(f"{result.model.title}: {title}".removeprefix(": "), parse_math=False)
-    return figure, list(panels)
+    return figure, [_Panel(left, "position x"), _Panel(right, "age")]
+
+
+def _label(time: float, absorbed: float) -> str:
+    return f"t = {time:g}" + (f" ({100 * absorbed:.3g}% absorbed)" if absorbed else "")
 
 
 def _shown(times: Array) -> NDArray[np.intp]:
@@ -103,15 +156,3 @@ def _edges(values: Array, spacing: float) -> Array:
             low - spacing / 2 + width * np.arange((high - low + spacing) // width + 1)
         )
     return np.histogram_bin_edges(values, _CELLS, range=(low, high))
-
-
-def _density(
-    axes: Axes, edges: Array, shares: Array, *, label: str = "", colour: str | None = None
-) -> None:
-    widths = np.diff(edges)
-    finite = np.isfinite(widths)
-    if finite.any():
-        kept = edges[np.isfinite(edges)]
-        axes.stairs(shares[finite] / widths[finite], kept, label=label, color=colour, linewidth=1.4)
-    else:
-        axes.plot([], [], label=label, color=colour)

@@ -11,6 +11,11 @@ from numpy.typing import NDArray
 
 from ctrw.model import Array, InputError
 
+
+def _spellings(*names: str) -> tuple[str, ...]:
+    return tuple(name.replace("_", mark) for name in names for mark in ("_", " ", "-", ".", ""))
+
+
 NAMES = {
     "x": ("x", "position", "positions", "pos"),
     "age": ("age", "ages", "v"),
@@ -18,10 +23,10 @@ NAMES = {
     "counts": ("count", "counts", "frequency"),
     "probabilities": ("probability", "probabilities", "prob", "mass"),
     "density": ("density", "rho", "pdf"),
-    "x_low": ("x_low", "x_left", "low", "left"),
-    "x_high": ("x_high", "x_right", "high", "right"),
-    "age_low": ("age_low",),
-    "age_high": ("age_high",),
+    "x_low": (*_spellings("x_low", "x_left", "bin_left"), "low", "left"),
+    "x_high": (*_spellings("x_high", "x_right", "bin_right"), "high", "right"),
+    "age_low": _spellings("age_low", "age_left"),
+    "age_high": _spellings("age_high", "age_right"),
 }
 """The names that each quantity may go by."""
 
@@ -85,8 +90,8 @@ def _grid(columns: Mapping[str, Array], source: str, moment: NDArray[np.intp]) -
             found[axis], index = np.unique(columns[axis], return_inverse=True)
         elif axis == "x" or f"{axis}_low" in columns or f"{axis}_high" in columns:
             raise InputError(
-                f"the {source} needs its grid. Give a column {axis} of points, or the two columns "
-                f"{axis}_low and {axis}_high."
+                f"the grid of the {source} is missing. Give a column {axis} of points, or the "
+                f"two columns {axis}_low and {axis}_high."
             )
         else:
             continue

@@ -11,6 +11,7 @@ from crosscheck.checks.data import Data, tally_data
 from crosscheck.checks.diagnosis import judge_and_explain
 from crosscheck.checks.grids import checked_grid, grid_bins, grid_data
 from crosscheck.checks.reference import Reference
+from crosscheck.checks.sample_hints import sample_hints
 from crosscheck.checks.samples import Samples, bins_for_approximation, sample_data
 from crosscheck.statistics import Mode
 from ctrw.law import Law
@@ -133,7 +134,7 @@ def _from_tally(tally: Tally, reference: Reference, law: Law | None) -> tuple[La
 def _own_bins(source: str, values: ArrayLike, law: Law | None) -> Bins:
     """The bins of a solved law, without its ages if the values have no axis for them."""
     if law is None:
-        raise InputError(f"{source} needs its grid. Give the points x, or x_edges.")
+        raise InputError(f"The grid of the {source} is missing. Give the points x, or x_edges.")
     return law.bins if np.size(values) == law.probabilities.size else Bins(x=law.bins.x)
 
 
@@ -148,4 +149,5 @@ def _from_samples(
     if samples.age is None:
         bins = Bins(x=bins.x)
     law = reference.rebin(law, bins)
-    return law, replace(sample_data(samples, law, mode), notes=tuple(notes))
+    hints = tuple(sample_hints(samples, law, mode))
+    return law, replace(sample_data(samples, law, mode), notes=tuple(notes), hints=hints)

@@ -17,6 +17,15 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+_MOST_TIMES_NAMED = 6
+
+
+def times_in_words(times: NDArray[np.float64]) -> str:
+    """The distinct times, or the first and the last of many."""
+    words = [f"{time:g}" for time in np.unique(times)]
+    return ", ".join(words if len(words) <= _MOST_TIMES_NAMED else [*words[:2], "...", words[-1]])
+
+
 @dataclass(frozen=True)
 class Mass:
     """A share of all particles, such as "mobile", with its 99% confidence interval."""
@@ -129,7 +138,8 @@ class Comparison(Result):
     def summary(self) -> list[str]:
         data = f"the {self.source}"
         if self.particles is not None:
-            data = f"{self.particles:,} {'samples' if self.source == 'samples' else 'particles'}"
+            data = "sample" if self.source == "samples" else "particle"
+            data = f"{self.particles:,} {data}{'s' * (self.particles > 1)}"
         errors = f"error of the law {self.law_error:.1g}"
         if self.particles is not None:
             errors = f"sampling noise {self.noise_floor:.2g}, {errors}"
@@ -140,7 +150,8 @@ class Comparison(Result):
             *self.differences,
             *(f"Hint: {hint}" for hint in self.hints),
             *self.notes,
-            f"Compared {data} with {self.reference}: distance {self.distance:.2g}; {errors}.",
+            f"Compared {data} with {self.reference} at t = {times_in_words(self.times)}: "
+            f"distance {self.distance:.2g}; {errors}.",
         ]
 
     def tables(self) -> dict[str, DataFrame]:

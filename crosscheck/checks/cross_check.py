@@ -15,7 +15,7 @@ from crosscheck.checks.data import tally_data
 from crosscheck.checks.diagnosis import judge_and_explain
 from crosscheck.checks.gaps import Limit, gap_bins, measure_gap
 from crosscheck.checks.pair import PARTICLES, Simulation
-from crosscheck.checks.rebinning import common_bins, merged_tally
+from crosscheck.checks.rebinning import common_bins, merged_law, merged_tally
 from crosscheck.checks.reference import Reference
 from crosscheck.checks.statements import check_reason, gap_statement
 from crosscheck.statistics import combine_verdicts
@@ -74,7 +74,7 @@ def check(
         scheme: One lattice in place of both.
         particles: For each leg. They are counted as they come, and never stored.
         rng: A seed, a generator, or None for a fresh seed. The result records it as `seed`.
-        bins: By default each leg gets bins that resolve its law.
+        bins: For the tests. By default each leg gets bins that resolve its law, as gaps always do.
         alpha: A bound on the chance that correct engines fail, over all legs and tests.
         tolerance: A pass needs each leg's 99% upper bound on the distance below this.
         limit_tolerance: If given, each lattice must also be this near the limit.
@@ -161,7 +161,9 @@ class _Run:
                 self.refusals[name] = error
                 continue
             if law.lattice is not None:
-                self.gap_laws[name] = reference.rebin(law, gap_bins(law, law.lattice))
+                # In a user's coarse bins, a distant lattice could look close.
+                resolved = law if bins is None else reference.solve()
+                self.gap_laws[name] = merged_law(resolved, gap_bins(resolved, law.lattice))
         if not self.laws:
             raise self.refusals[LIMIT]
         if self.gap_laws and (LIMIT in self.laws or not self.has_paths):

@@ -22,5 +22,5 @@ def judge_and_explain(
     return replace(
         result,
         differences=describe_differences(result, data),
-        hints=(*data.hints, *find_hints(result, reference)) if diagnose else (),
+        hints=find_hints(result, reference, data.hints) if diagnose else (),
     )

@@ -14,7 +14,6 @@ from crosscheck.checks.criteria import Criteria
 from crosscheck.checks.data import Data, absorbing_sides
 from crosscheck.checks.judging import expected_histograms, marginal_of, observed_histograms
 from crosscheck.checks.rebinning import merged_law, merged_tally
-from crosscheck.checks.resolution import between_sites
 from crosscheck.result import Verdict
 from crosscheck.statistics import cumulative, judge, measure_distance, noise_floor
 from ctrw.law import LatticeInfo, Law
@@ -29,16 +28,12 @@ ONE_SIDED = 0.995  # each end of a 99% interval
 
 
 def gap_bins(law: Law, lattice: LatticeInfo) -> Bins:
-    """Bins in which the lattice and the limit can be compared, from those of its `law`."""
-    x = law.bins.x[np.isfinite(law.bins.x)]
-    snapped = between_sites(x, lattice.origin, lattice.chi)
-    if snapped.size == x.size and np.allclose(snapped, x, rtol=0, atol=1e-6 * lattice.chi):
-        snapped = x
+    """Bins in which the lattice and the limit can be compared, from the default ones of `law`."""
     age = law.bins.age[np.isfinite(law.bins.age)]
     age = age[age >= STEPS_IN_FIRST_AGE_BIN * lattice.tau]
     from_atoms = np.abs(np.subtract.outer(age, _age_atoms(law))).min(axis=1, initial=np.inf)
     age = age[from_atoms > _STEPS_FROM_ATOMS * lattice.tau]
-    return Bins(x=[-np.inf, *snapped, np.inf], age=[0.0, *age, np.inf])
+    return Bins(x=law.bins.x, age=[0.0, *age, np.inf])
 
 
 def _age_atoms(law: Law) -> Array:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from crosscheck.checks.data import Data
 from crosscheck.checks.samples import as_numbers
 from ctrw.law import Law
-from ctrw.model import Array, Bins, InputError, Model, check_count, check_edges
+from ctrw.model import Array, Atoms, Bins, InputError, Model, check_count, check_edges
 
 _WHOLE = 0.02  # how far from a whole number a share times the particles may be
 
@@ -142,7 +142,7 @@ def _conditioned(grid: Grid, law: Law, tolerance: float) -> tuple[Law, Data]:
     )
     remedy = "Give the number of walkers started as particles, and a grid that holds the law."
     missed = float(1 - inside.min())
-    note = f"The counts are judged given that a walker is on the grid, which {missed:.2g} are not."
+    note = f"Only the shape on the grid is judged, not the {100 * missed:.2g}% of the law off it."
     return given, Data(
         source="counts",
         cells=grid.cells.astype(np.int64),
@@ -165,16 +165,26 @@ def _uncovered(missed: Array, tolerance: float, remedy: str) -> str | None:
 def _quadrature_error(law: Law) -> float:
     """A bound on what is lost by taking a value at a point for the mean over its cell.
 
-    It is a quarter of the largest change of the density between cells, times their width, which
-    covers a cusp. It comes from our law, so that rough data cannot widen their own allowance.
+    It is a share of the largest change of the density between cells, times their width. A third
+    covers the cusp of a point start, a half the edge of a spread one, and all of it the pole at
+    age 0. It comes from our law, so that rough data cannot widen their own allowance.
     """
-    moved, error = law.probabilities - law.unmoved_probabilities, 0.0
-    for other, edges in ((2, law.bins.x), (1, law.bins.age)):
-        if edges.size > 2:
-            widths = np.diff(edges)
-            changes = np.abs(np.diff(moved.sum(axis=other) / widths, axis=1))
-            error += float((changes * np.maximum(widths[1:], widths[:-1])).max()) / 4
+    if all(isinstance(part.position, Atoms) for part in law.model.start.components):
+        moved = law.x_marginal - law.unmoved_probabilities.sum(axis=2)
+        error = _largest_change(moved, law.bins.x) / 3
+    else:
+        error = _largest_change(law.x_marginal, law.bins.x) / 2
+    if law.bins.age.size > 2:
+        error += _largest_change(law.age_marginal, law.bins.age)
     return error
+
+
+def _largest_change(masses: Array, edges: Array) -> float:
+    """A cell that holds much of the mass hides changes within it, so that raises the figure."""
+    widths = np.diff(edges)
+    changes = np.abs(np.diff(masses / widths, axis=1)) * np.maximum(widths[1:], widths[:-1])
+    fullest = masses.max(axis=1) / np.maximum(masses.sum(axis=1), 1e-300)
+    return float((changes.max(axis=1, initial=0.0) / np.maximum(1 - fullest, 1e-3)).max())
 
 
 def _scaling_hints(grid: Grid, law: Law, tolerance: float) -> tuple[str, ...]:

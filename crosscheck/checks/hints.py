@@ -21,12 +21,13 @@ _SECONDS_EACH = 3.0
 _ROUGH_TOL = 1e-4
 _NOISE_FLOORS = 2.0  # a right law is rarely further from the data than this
 _LEFT_OVER = 0.15  # the share of the distance that a slip may leave unexplained
+_TAIL = 0.05
 _FIT_STEPS = 3
 _FIT_NUDGE = 0.01
 
 
-def find_hints(result: Comparison, reference: Reference) -> list[str]:
-    """The slips that explain the failed `result`, the best first."""
+def find_hints(result: Comparison, reference: Reference, known: tuple[str, ...]) -> tuple[str, ...]:
+    """The slips that explain the failed `result`, the best first, and then those `known`."""
     time = telling_time(result)
     limits = reference.limits or Limits()
     quick = replace(
@@ -46,7 +47,7 @@ def find_hints(result: Comparison, reference: Reference) -> list[str]:
             if reference.progress:
                 reference.progress("Looking for a slip", done, len(slips))
         hints = search.best(slips, distances) or search.fitted()
-    return hints or [*_from_size(result)]
+    return (*hints, *known) or tuple(_from_size(result))
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,11 @@ class _Search:
     def cumulative_of(self, slip: Slip) -> Array | None:
         """None where the slip gives no valid model, or one that takes too long."""
         n = self.reference.n and self.reference.n * slip.n_factor
+        times, start = self.reference.times, self.reference.model.start.time
+        times = times + (times - start) * (slip.time_factor - 1)
         try:
             model = self.reference.model.replace(slip.changes)
-            law = replace(self.reference, model=model, n=n).solve(self.result.bins)
+            law = replace(self.reference, model=model, n=n, times=times).solve(self.result.bins)
         except InputError:
             return None
         return cumulative(law.probabilities[0])
@@ -92,7 +95,8 @@ class _Search:
         if not self.explains(nearest):
             return []
         ranked = sorted(zip(distances, range(len(slips)), strict=True))
-        hints = [slips[i].hint for distance, i in ranked if distance <= max(nearest, self.noise)]
+        fitting = (slips[i].hint for distance, i in ranked if distance <= max(nearest, self.noise))
+        hints = list(dict.fromkeys(fitting))
         return hints if nearest <= self.noise else self.fitted(nearest / 2) or hints
 
     def fitted(self, below: float = math.inf) -> list[str]:
@@ -127,7 +131,7 @@ def _from_pattern(result: Comparison, time: int) -> Iterator[str]:
     for order in (slice(None), slice(None, None, -1)):
         empty = observed[order].cumsum() == 0
         missing = expected[order][empty].sum()
-        bulk_agrees = result.distance < missing + _NOISE_FLOORS * result.noise_floor + missing
+        bulk_agrees = result.distance < min(2 * missing + _NOISE_FLOORS * result.noise_floor, _TAIL)
         if bulk_agrees and scores(result, np.zeros(1), np.array([missing]))[0] < -STRIKING:
             yield (
                 "The data stop short of the law's tail. Are the positions clipped, or held in by "

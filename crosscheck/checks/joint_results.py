@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from crosscheck.checks.comparison import times_in_words
 from crosscheck.result import Result, Verdict
 from crosscheck.statistics import HypothesisTest, Mode
 from ctrw.law import LatticeInfo
@@ -53,7 +54,7 @@ class JointComparison(Result):
         return [
             self.reason,
             *self.differences,
-            f"Compared {self.particles:,} paths at t = {_listed(self.times)} with the "
+            f"Compared {self.particles:,} paths at t = {times_in_words(self.times)} with the "
             f"{self.lattice.scheme} lattice at n = {self.lattice.n:g}: distance "
             f"{self.distance:.2g}; sampling noise {self.noise_floor:.2g}.",
         ]
@@ -92,7 +93,7 @@ class JointLadder(Result):
 
     def summary(self) -> list[str]:
         lines = [
-            f"The distance from the joint law of X at t = {_listed(self.times)} to "
+            f"The distance from the joint law of X at t = {times_in_words(self.times)} to "
             f"{self.particles:,} paths of the limit."
         ]
         for scheme in dict.fromkeys(rung.scheme for rung in self.rungs):
@@ -104,10 +105,6 @@ class JointLadder(Result):
         import pandas as pd
 
         return {"rungs": pd.DataFrame(map(asdict, self.rungs))}
-
-
-def _listed(times: NDArray[np.float64]) -> str:
-    return ", ".join(f"{time:g}" for time in times)
 
 
 def _trend(first: JointRung, last: JointRung) -> str:

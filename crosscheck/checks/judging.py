@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crosscheck.checks.comparison import Comparison, Marginal, Mass, Moment
+from crosscheck.checks.comparison import Comparison, Marginal, Mass, Moment, times_in_words
 from crosscheck.checks.criteria import Criteria
 from crosscheck.checks.data import Counts, Data, law_mass
 from crosscheck.statistics import (
@@ -25,7 +25,7 @@ _BAND_MISS = 0.005  # on each side of a 99% interval
 _OUTLIER_POWER = 8
 _LATTICE_LEAK = 1e-12  # what a lattice solver may leave in the cells that it reports as empty
 _COARSE_SHARE = 0.5
-_MOST_TIMES_NAMED = 5
+_NOTABLE_SHARE = 0.01
 
 
 def judge_data(law: Law, data: Data, criteria: Criteria) -> Comparison:
@@ -158,13 +158,21 @@ def _limitations(
         return
     moved = (law.probabilities - law.unmoved_probabilities).sum(axis=2)
     total = moved.sum(axis=1)
-    blurred = (moved.max(axis=1) > _COARSE_SHARE * total) & (total > 0.01)
+    blurred = (moved.max(axis=1) > _COARSE_SHARE * total) & (total > _NOTABLE_SHARE)
     if blurred.any():
-        times = np.unique(law.times[blurred])
-        listed = ", ".join(f"{time:g}" for time in times[:_MOST_TIMES_NAMED])
         yield (
-            f"At t = {listed}{', ...' * (times.size > _MOST_TIMES_NAMED)} one x bin holds most of "
-            "the walkers that have moved, and the tests see nothing inside a bin."
+            f"At t = {times_in_words(law.times[blurred])} one x bin holds most of the walkers that "
+            "have moved, and the tests see nothing inside a bin."
+        )
+    if law.outside.max() > _NOTABLE_SHARE:
+        yield (
+            f"Up to {100 * law.outside.max():.2g}% of the law lies outside the bins, where its "
+            "shape is not tested."
+        )
+    if law.unmoved.min() > 1 - _NOTABLE_SHARE:
+        yield (
+            "Hardly any walker has moved yet, so this says little about how walkers move. Use a "
+            "later time for that."
         )
     allowance = max(one.allowance for one in expected)
     if allowance > max(noise, 1e-6) and noise > 0:

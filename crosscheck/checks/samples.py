@@ -1,6 +1,5 @@
 """Anyone's samples of position, and perhaps of age, counted in the bins of a law."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -126,7 +125,6 @@ def sample_data(samples: Samples, law: Law, mode: Mode) -> Data:
         untested=("mobile",),  # in a user's arithmetic, tiny ages round to 0
         impossible=counts,
         power_sums=np.array(sums),
-        hints=tuple(_hints(samples, law, mode)),
     )
 
 
@@ -199,36 +197,3 @@ def _power_sums(offsets: Array) -> Array:
             sums[order] = power.sum()
             power *= offsets
     return sums
-
-
-def _hints(samples: Samples, law: Law, mode: Mode) -> Iterator[str]:
-    """What the raw values give away."""
-    latest = int(law.times.argmax())
-    x = samples.x[latest]
-    if samples.particles == x.size and not np.isnan(x).any() and law.absorbed[latest] * x.size > 10:
-        yield (
-            "No walker is absorbed in the data. If they hold only the survivors, give the number "
-            "that were started as particles, or mark the absorbed with NaN."
-        )
-    if law.lattice is None and mode == "equal" and (spacing := samples.spacing()):
-        yield (
-            f"The positions lie on a grid of spacing {spacing:.4g}, so they cannot have exactly "
-            'the limit law. Ask whether they are close to it with mode="close" (--close).'
-        )
-    if period := _period(x, None if samples.age is None else samples.age[latest]):
-        yield (
-            f"The samples repeat after {period:,}. Does every chunk or worker start from the same "
-            "seed? The tests need independent particles."
-        )
-
-
-def _period(x: Array, age: Array | None) -> int | None:
-    """The shift under which the opening samples come again, if chance could not do that."""
-    values = np.nan_to_num(x if age is None else x + age)
-    opening = values[:64]
-    if values.size < 2 * opening.size or np.unique(opening).size < 8:
-        return None
-    shifts = np.arange(1, values.size - opening.size + 1)
-    for offset, value in enumerate(opening):
-        shifts = shifts[values[shifts + offset] == value]
-    return int(shifts[0]) if shifts.size else None

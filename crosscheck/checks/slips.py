@@ -10,11 +10,12 @@ from ctrw.model import Model, Stable
 
 @dataclass(frozen=True)
 class Slip:
-    """Changes for `Model.replace`, and the factor on n that keeps a lattice's waits as meant."""
+    """Changes for `Model.replace`, and factors on a lattice's n and on the time that has passed."""
 
     hint: str
     changes: dict[str, Any] = field(default_factory=dict)
     n_factor: float = 1.0
+    time_factor: float = 1.0
 
 
 def usual_slips(model: Model) -> Iterator[Slip]:
@@ -84,14 +85,11 @@ def _in_waits(model: Model, waiting: Stable) -> Iterator[Slip]:
     beta = waiting.beta
     gamma = math.gamma(1 - beta)
     rule = "Waits have the tail w^(−β)/(n Γ(1−β)), so their scale is (n Γ(1−β))^(−1/β)."
-    yield _scaled_tail(
-        model, gamma, f"The data fit a time scale with Γ(1−β) = {gamma:.4g} missing. {rule}"
-    )
-    yield _scaled_tail(
-        model,
-        1 / gamma,
-        f"The data fit a time scale with one Γ(1−β) = {gamma:.4g} too many. {rule}",
-    )
+    for factor, what in ((gamma, "missing"), (1 / gamma, "once too often")):
+        hint = f"The data fit a time scale with Γ(1−β) = {gamma:.4g} {what}. {rule}"
+        yield _scaled_tail(model, factor, hint)
+        yield Slip(hint, time_factor=1 / factor)
+        yield Slip(hint, time_factor=factor ** (-1 / beta))
     yield _scaled_tail(
         model,
         1 / beta,

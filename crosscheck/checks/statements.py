@@ -22,11 +22,13 @@ def gap_statement(
     else:
         return f"{subject} may be far from the limit: neither engine of the limit could run."
     if gap.first_age_edge is None:
-        size += " in x alone, as its steps are too long to resolve ages"
+        size += " in x alone (its steps are too long to resolve ages)"
     rows = [row for row in gap.msd if row.relative_gap is not None]
     if rows:
         worst = max(rows, key=lambda row: abs(row.relative_gap or 0.0))
-        size += f", MSD off by {100 * (worst.relative_gap or 0.0):+.3g}% at t = {worst.time:g}"
+        percent = 100 * (worst.relative_gap or 0.0)
+        size += f", MSD off by {percent:{'+,.0f' if abs(percent) >= 10 else '+.2g'}}%"
+        size += f" at t = {worst.time:g}"
     if gap.large:
         return f"{subject} is far from the limit: {size}. {_remedy(gap, others, model, lattice)}"
     if is_small:

@@ -23,15 +23,18 @@ def read_columns(
         names = table.choose({what: (what,) for what in ("x", "age")[: len(table.names)]})
     known = {*names.values(), *(table.find(label) for label in (*_LABELS, *_OUR_OWN))}
     unknown = [name for name in table.names if name not in known]
+    notes = []
     if not names and len(unknown) == 1:
         names["x"] = unknown.pop()
+        notes.append(f"The column '{names['x']}' was read as x.")
     if not names:
         raise InputError(f"{path} has only the columns {_listed(unknown)}. {_HEADER_ADVICE}")
     is_grid = any(name in names for name in VALUES)
     columns = {
         what: _column(table, what, name, absorbing and not is_grid) for what, name in names.items()
     }
-    notes = [f"The columns {_listed(unknown)} of the file were not used."] if unknown else []
+    if unknown:
+        notes.append(f"The columns {_listed(unknown)} of the file were not used.")
     if not is_grid and "x" in columns:
         _require_samples(table, columns["x"], unknown)
         if not table.has_header and "age" in columns:

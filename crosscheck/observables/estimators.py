@@ -97,7 +97,7 @@ class Estimator:
         """Exits per time in a window. Doubling it gives four times the error of its width."""
         if not absorbs(self.model, side):
             return Curve(*np.zeros((3, self.windows.times.size)))
-        widths = np.array([high - low for low, high in map(self.windows.edges, (1, 2))])
+        widths = np.array([self.windows.length(1), self.windows.length(2)])
         widths[widths == 0] = np.nan
         narrow, wide = averages.means / widths
         error = _share_error(averages.means[0], averages.count) / widths[0]

@@ -76,6 +76,10 @@ class Observables(Result):
                 f"Errors are standard errors of {self.particles:,} particles, seed {self.seed}."
             )
         sentences = [f"From the {self.engine}{lattice}. {errors}"]
+        if not self.table.empty:
+            largest = self.table.groupby("quantity", sort=False)["error"].max()
+            listed = ", ".join(f"{name} {error:.1g}" for name, error in largest.items())
+            sentences.append(f"The largest are: {listed}.")
         if self.n is not None:
             sentences.append("They do not include the lattice's distance from the limit.")
         if self.reference_time is not None:
@@ -92,9 +96,18 @@ class Observables(Result):
         return tables
 
     def _overview(self) -> DataFrame:
-        """As many quantities as a terminal holds, the constant ones last; with errors if few."""
+        """As many quantities as a terminal holds, leaving out first those that vanish."""
         wide, names = self.wide(), list(dict.fromkeys(self.table["quantity"]))
+        for name in names if self.particles is None else ():
+            wide[name] = wide[name].mask(wide[name].abs() <= wide[f"{name}_error"], 0.0)
         if wide.shape[1] > _SHORT_COLUMNS:
-            telling = sorted(names, key=lambda name: wide[name].abs().max() < 1e-12)
+            telling = sorted(
+                names, key=lambda name: vanishes(self.table[self.table["quantity"] == name])
+            )
             wide = wide[[name for name in names if name in telling[:_SHORT_COLUMNS]]]
         return wide.reset_index()
+
+
+def vanishes(rows: DataFrame) -> bool:
+    """Whether these rows of the table are all 0, but for rounding."""
+    return bool((rows["value"].abs() <= rows["error"].clip(upper=1e-9)).all())

@@ -48,7 +48,7 @@ def sampled_curves(
     if "covariance" in quantities:
         grid = np.union1d(grid, [reference])
     if any(name in quantities and absorbs(model, name.removeprefix("flux_")) for name in _SIDES):
-        grid = np.union1d(grid, [windows.edges(2)[1].max()])
+        grid = np.union1d(grid, [(times + windows.reach(2)).max()])
 
     job = plan_job(model, grid, **request)
     centres = _centres(job, seed, running)
@@ -121,8 +121,7 @@ class _Terms:
     def _exits(self, batch: Batch, side: int) -> Array:
         """Whether a particle left on this side within each window, and within its double."""
         time = np.where(batch.exit_side == side, batch.exit_time, np.inf)
-        edges = map(self.windows.edges, (1, 2))
-        return np.array([(low[:, None] < time) & (time <= high[:, None]) for low, high in edges])
+        return np.array([self.windows.holds(time, multiple) for multiple in (1, 2)])
 
 
 def _notes(squares: Averages, times: Array) -> list[str]:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctrw.model import Array
 
@@ -60,15 +61,31 @@ class Windows:
             total += rise / offset * np.prod(rest / (rest - offset), axis=0)
         return total
 
-    def edges(self, multiple: int) -> tuple[Array, Array]:
-        """The ends of each window at so many times its width; on a lattice, between steps."""
-        elapsed = self._elapsed
+    def reach(self, multiple: int) -> Array:
+        """How far to each side events are counted, in a window of so many times the width."""
         if self.tau is None:
-            half = multiple * self.share * elapsed
-            return self.times - half, self.times + half
-        half = np.where(elapsed > 0, multiple * np.floor(self.share * elapsed) + 0.5, 0.0)
-        centre = self._origin + elapsed * self.tau
-        return centre - half * self.tau, centre + half * self.tau
+            return multiple * self.share * self._elapsed
+        return 2 * multiple * np.floor(self.share * self._elapsed / 2) * self.tau
+
+    def length(self, multiple: int) -> Array:
+        """The time in which those events fall; 0 at the start."""
+        if self.tau is None:
+            return 2 * self.reach(multiple)
+        return np.where(self._elapsed > 0, self.reach(multiple) + self.tau, 0.0)
+
+    def holds(self, events: Array, multiple: int) -> NDArray[np.bool_]:
+        """Whether each event is counted, `[time, event]`.
+
+        On a lattice only every second step counts. A walk that seldom waits reaches a given site
+        at steps of one parity, so a rate there alternates from step to step.
+        """
+        reach = self.reach(multiple)[:, None]
+        if self.tau is None:
+            return np.asarray(np.abs(events - self.times[:, None]) <= reach)
+        apart = np.round(events / self.tau) - _whole_steps(self.times, self.tau)[:, None]
+        return np.asarray(
+            (np.abs(apart) < reach / self.tau + 0.5) & (np.floor(apart / 2) == apart / 2)
+        )
 
 
 def _whole_steps(time: Array | float, tau: float) -> Array:

@@ -11,6 +11,7 @@ Cutting stops where a half would expect too few particles, which pools the spars
 read after 4, 16, 64, ... cuts, so a smooth difference is not drowned in the noise of fine cells.
 """
 
+import bisect
 import heapq
 import itertools
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from crosscheck.statistics.binomial import SMALLEST_P_VALUE, binomial_p_value, normal_score
-from crosscheck.statistics.histograms import cumulative, marginal
+from crosscheck.statistics.histograms import cumulative
 
 FEWEST_EXPECTED = 10
 MOST_CUTS = 512
@@ -70,9 +71,17 @@ class Partition:
         return float(sums[cuts[best] - 1]), int(cuts[best]), float(p_value)
 
 
+def _nearest_to_half(running: list[float]) -> int:
+    """The inner edge at which the running sum is nearest to half of its total."""
+    half = running[-1] / 2
+    above = min(bisect.bisect_left(running, half), len(running) - 2)
+    return above - 1 if above and half - running[above - 1] <= running[above] - half else above
+
+
 def partition(probabilities: NDArray[np.float64], particles: int) -> Partition:
     """Cut a histogram again and again near its median, taking the axes in turn."""
     dimensions = probabilities.ndim
+    others = [(*range(axis), *range(axis + 1, dimensions)) for axis in range(dimensions)]
     whole = tuple((0, size) for size in probabilities.shape)
     waiting: list[tuple[float, Box, int]] = [(-1.0, whole, 0)]
     boxes, masses = [], []
@@ -82,9 +91,9 @@ def partition(probabilities: NDArray[np.float64], particles: int) -> Partition:
         for axis in ((turn + shift) % dimensions for shift in range(dimensions)):
             if block.shape[axis] == 1:
                 continue
-            running = np.cumsum(marginal(block, axis))
-            cut = int(np.argmin(np.abs(running[:-1] - running[-1] / 2)))
-            weights = (float(running[cut]), float(running[-1] - running[cut]))
+            running = np.add.reduce(block, others[axis]).cumsum().tolist()
+            cut = _nearest_to_half(running)
+            weights = (running[cut], running[-1] - running[cut])
             if min(weights) * particles < FEWEST_EXPECTED:
                 continue
             start, stop = box[axis]

@@ -141,7 +141,7 @@ class Judge:
             size = "p < 1e-100" if p_value < 1e-100 else f"p = {p_value:.2g}"
             reason = f"The laws differ{extent} ({size}); the distance is {distance.estimate:.2g}."
             return "fail", reason, None
-        is_one_atom = any(law.masses.get(UNMOVED, 0) > 1 - self.tolerance for law in self.expected)
+        is_one_atom = all(law.masses.get(UNMOVED, 0) > 1 - self.tolerance for law in self.expected)
         if len(blind) == len(self.expected) and not is_one_atom:
             return "inconclusive", *self._too_concentrated(distance)
         bound = f"with 99% confidence the distance is at most {distance.high:.2g}"

@@ -85,7 +85,8 @@ def _labels(values: list[Any]) -> list[Any]:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and abs(value) < 1e308 and not isinstance(value, bool)
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return real and bool(abs(value) < 1e308)
 
 
 def _text(value: Any) -> str:

@@ -63,7 +63,7 @@ class AgeLaw:
         indices = np.concatenate([indices, nodes.ravel(), edges[-1:]])
         weights = np.concatenate([exact, weights.ravel(), [self.last_atom]]) / self.total
         indices, group = np.unique(indices[weights > 0], return_inverse=True)
-        return indices, np.bincount(group, weights[weights > 0])
+        return indices, np.bincount(group, weights[weights > 0]).astype(float)
 
     def _cut(self, cuts: Floats) -> Floats:
         return np.union1d(self.edges, cuts[(cuts > self.edges[0]) & (cuts < self.edges[-1])])

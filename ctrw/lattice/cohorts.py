@@ -71,7 +71,8 @@ def site_profile(component: Component, lattice: Lattice, limits: Limits) -> tupl
         remedy="Use a smaller n, a narrower start, or walls.",
     )
     if isinstance(law, Atoms):
-        return first, component.weight * np.bincount(lattice.site(law.values) - first, law.weights)
+        masses = np.bincount(lattice.site(law.values) - first, law.weights).astype(float)
+        return first, component.weight * masses
     edges = lattice.positions(first, last + 2) - lattice.chi / 2
     if first == lattice.lowest:
         edges[0] = -np.inf

@@ -21,7 +21,7 @@ from ctrw.lattice.plan import Plan
 from ctrw.lattice.strength import IGNORED_MASS, STRONGEST, too_strong
 from ctrw.lattice.window import Window
 
-TABLE_SIZE = 2**17  # numbers in one table of forces or first jumps, which should stay in the cache
+TABLE_SIZE = 2**18  # numbers in one table of forces or first jumps
 MOST_WORK = 2**24  # sites times steps between two chances to report progress or to be interrupted
 
 

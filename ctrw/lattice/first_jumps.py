@@ -128,7 +128,7 @@ def _by_fft(
 
 def _to_series() -> Floats:
     """The matrix from values at Chebyshev points to Chebyshev coefficients."""
-    return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(NODES), NODES - 1))
+    return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(NODES), NODES - 1)).astype(float)
 
 
 def _is_smooth(lattice: Lattice, low: float, high: float, steps: float) -> bool:

@@ -23,7 +23,7 @@ from ctrw.lattice.arrays import Floats, Integers
 from ctrw.lattice.matched_tail import MatchedTail
 from ctrw.lattice.modes import Modes, build_modes, decay, trusted_mixture
 from ctrw.law import LatticeInfo
-from ctrw.model import InputError, Model, Rates, Wall, check_positive, check_scheme
+from ctrw.model import InputError, LimitError, Model, Rates, Wall, check_positive, check_scheme
 
 SLACK = 1e-9  # in ticks or sites: what counts as rounding error
 OLDEST = 1e40  # older age indices behave alike to every digit
@@ -49,6 +49,11 @@ class Lattice:
             self.tau = self.shift + model.c / n
         if not self.tau < math.exp(LOG_RANGE - 1):
             raise InputError(f"n = {n:g} is so small that one tick is endless. Use a larger n.")
+        if self.tau < math.exp(1 - LOG_RANGE):
+            raise LimitError(
+                f"n = {n:g} needs over 1e299 time steps per unit of time under these waits. "
+                "Use a smaller n, or leave n out to solve the limit."
+            )
         self.lowest = -self._last_live(model.walls.left, -1)
         self.highest = self._last_live(model.walls.right, 1)
         self.reflects = tuple(
@@ -187,10 +192,7 @@ class Lattice:
 
 def make_lattice(model: Model, n: float, scheme: str | None = None) -> Lattice:
     """The lattice of ``model`` at scale ``n``; the default scheme is the paper's."""
-    check_positive("n", n)
-    scheme = scheme or "gill-straka"
-    check_scheme(scheme)
-    return Lattice(model, float(n), scheme)
+    return Lattice(model, check_positive("n", n), check_scheme(scheme))
 
 
 def _crossing(is_short: Callable[[float], bool]) -> float:

@@ -14,11 +14,12 @@ from ctrw.compiling import kernel
 from ctrw.lattice.arrays import Floats, Integers
 from ctrw.lattice.memory import LEAF, LONGEST_PRODUCT, TILE
 from ctrw.lattice.vectors import (
+    HEIGHT,
     add_rows,
     add_to_one_row,
     add_to_two_rows,
     decay_two_rows,
-    set_two_rows,
+    set_rows,
 )
 
 
@@ -72,9 +73,9 @@ def take_steps(
                 for row in range(block):
                     at, origin = older + row * TILE, newer + row * TILE
                     add_to_one_row(flat, at, flat, origin, waits, 0, 0, flat, 0, 0)
-                for row in range(0, block, 2):
+                for row in range(0, block, HEIGHT):
                     at = newer + row * TILE
-                    set_two_rows(
+                    set_rows(
                         flat, at, flat, at, release, row * current, current, flat, top, current
                     )
         elif LEAF <= piece <= LONGEST_PRODUCT:

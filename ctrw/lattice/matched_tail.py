@@ -35,7 +35,7 @@ class MatchedTail:
         """log h at a flat array of lags, each at least 1."""
         result = self._head[np.minimum(lags, TABULATED - 1).astype(int) - 1]
         octaves = np.where(lags < TABULATED, 0, np.frexp(lags)[1])
-        for octave in np.flatnonzero(np.bincount(octaves)[1:]) + 1:
+        for octave in (np.flatnonzero(np.bincount(octaves)[1:]) + 1).tolist():
             if octave not in self._octaves:
                 self._octaves[octave] = self._fit(2.0 ** (octave - 1), 2.0**octave)
             edges, series = self._octaves[octave]
@@ -50,7 +50,8 @@ class MatchedTail:
     def _fit(self, low: float, high: float) -> tuple[Floats, Floats]:
         """Edges of pieces of [low, high), and a series for each (NaN where h has vanished)."""
         points = chebyshev.chebpts1(DEGREE + 1)
-        pending, edges, fits = [(low, high)], [low], []
+        pending, edges = [(low, high)], [low]
+        fits: list[Floats] = []
         while pending:
             left, right = pending.pop()
             values = self.integrate(left + (right - left) * (points + 1) / 2)

@@ -106,11 +106,16 @@ def build_modes(
     base = math.log1p(edge * tau) if shift is None else edge * tau
     log_scale = -2 * base if shift is None else -edge * (shift + tau)
     all_weights, all_excess = [], []
-    for part in parts:
-        unit = (1.0 + part.edge * tau) / tau if shift is None else 1.0 / tau
+    for own_edge in sorted({part.edge for part in parts}):  # parts with one edge share their rates
+        unit = (1.0 + own_edge * tau) / tau if shift is None else 1.0 / tau
         highest = unit * (1e18 if shift is None else 60.0)
-        offsets, weights = _trapezoids(part, 1e-17 * unit / horizon, highest, spacing)
-        scaled = (part.edge - edge + offsets) * tau / stretch
+        rules = [
+            _trapezoids(part, 1e-17 * unit / horizon, highest, spacing)
+            for part in parts
+            if part.edge == own_edge
+        ]
+        offsets, weights = rules[0][0], np.sum([masses for _, masses in rules], axis=0)
+        scaled = (own_edge - edge + offsets) * tau / stretch
         if shift is None:
             excess = np.log1p(scaled)
             own = np.log1p(offsets / unit)

@@ -68,8 +68,10 @@ class Plan:
         """The seconds and bytes that the steps of the fast method take."""
         lattice, sites = self.lattice, len(self.sites) + 2 * TILE
         block, previous = block_length(lattice, self.steps)
-        rows = block + previous + (60 if has_short_memory(lattice, self.steps) else 2)
-        per_site = 3e-9 + 8e-11 * min(block + previous, LONGEST_PRODUCT)
+        families = len({part.edge for part in lattice.mixture or ()})
+        modes = 50 * families if has_short_memory(lattice, self.steps) else 2
+        rows = block + previous + modes
+        per_site = 1e-9 + 5e-11 * (modes + min(block + previous, LONGEST_PRODUCT))
         per_site += 2.5e-8 * math.log2(max(block / LONGEST_PRODUCT, 1))
         per_site += 5e-9 * lattice.model.force.depends_on_t
         per_step = 1e-7 * len(lattice.model.start.components) + 5e-9 * len(self.start_sites)

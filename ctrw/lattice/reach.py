@@ -31,15 +31,15 @@ class Reach:
         shares = np.linspace(0, 1, samples) ** 1.137
         self.times = lattice.tau * (first_step + 1 + shares * max(steps - 1, 0))
         self._rates = np.geomspace(0.5 / max(steps, 1), 10.0, 48)
-        self._exponent = self._clock_exponent()
+        self._excess = self._clock_excess()
 
-    def _clock_exponent(self) -> Floats:
-        """n (1 / G - 1), from below. Waits that outlast the run count as endless."""
+    def _clock_excess(self) -> Floats:
+        """1 / G - 1, from below. Waits that outlast the run count as endless."""
         lags = np.unique(np.floor(np.geomspace(1, self.steps + 1, 200)))
         h = self.lattice.h(lags - 1)
         powers = np.exp(-np.minimum(np.outer(self._rates, np.append(0.0, lags)), 300.0))
         rest = -np.diff(powers) @ h + powers[:, -1] * h[-1]
-        return self.lattice.n * rest / np.maximum(1 - rest, 1e-15)
+        return rest / np.maximum(1 - rest, 1e-15)
 
     def sites(self) -> range:
         """The sites that walkers visit on this lattice."""
@@ -49,7 +49,7 @@ class Reach:
             (1, self.start[-1], lattice.highest),
         ):
             room = min(side * (wall - site), self.steps)
-            distance = self._distance(side, site, room, lattice.n, self._exponent)
+            distance = self._distance(side, site, room, self._excess, diffusive=False)
             ends.append(site + side * min(math.ceil(distance) + 2, room))
         return range(ends[0], ends[1] + 1)
 
@@ -57,27 +57,31 @@ class Reach:
         """The positions between which walkers stay at any larger n. They may be infinite."""
         lattice, model, ends = self.lattice, self.lattice.model, []
         s = self._rates / lattice.tau
-        exponent = np.minimum(self._exponent, model.c * s + np.real(model.waiting.exponent(s)))
+        exponent = model.c * s + np.real(model.waiting.exponent(s))
+        excess = np.minimum(self._excess, exponent / lattice.n)
         for side, site, wall in (
             (-1, self.start[0], model.walls.low),
             (1, self.start[-1], model.walls.high),
         ):
             x = lattice.origin + site * lattice.chi
             room = min(side * (wall - x) / lattice.chi, FARTHEST)
-            distance = self._distance(side, site, room, math.inf, exponent)
+            distance = self._distance(side, site, room, excess, diffusive=True)
             ends.append(wall if distance >= room else x + side * (distance + 1) * lattice.chi)
         return max(ends[0], model.walls.low), min(ends[1], model.walls.high)
 
-    def _distance(self, side: int, site: int, room: float, n: float, exponent: Floats) -> float:
-        """How many of this lattice's sites a walker of scale ``n`` gets from ``site``."""
+    def _distance(
+        self, side: int, site: int, room: float, excess: Floats, diffusive: bool
+    ) -> float:
+        """How many of this lattice's sites a walker, or its diffusive limit, gets from ``site``."""
         lattice = self.lattice
         bound, passed = self._rates * self.steps, 0.0
         while passed < room:
             edges = np.minimum((passed + 16) * GROWTH ** np.arange(PIECE + 1) - 16, room)
             x = lattice.origin + lattice.chi * (site + side * (edges[:-1] + edges[1:]) / 2)
             force = side * lattice.model.force.unchecked(x[:, None], self.times)
-            bias = np.nan_to_num(force.max(axis=1)).clip(-1e100, 1e100) * lattice.chi
-            theta = _decay(bias[:, None] / lattice.model.a, exponent / lattice.n, math.isinf(n))
+            with np.errstate(over="ignore"):
+                bias = force.max(axis=1, keepdims=True) * (lattice.chi / lattice.model.a)
+            theta = _decay(np.nan_to_num(bias).clip(-1e100, 1e100), excess, diffusive)
             bounds = bound - np.cumsum(theta * np.diff(edges)[:, None], axis=0)
             rare = bounds.min(axis=1) < LOG_RARE
             if rare.any():

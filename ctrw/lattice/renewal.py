@@ -23,9 +23,12 @@ def renewal_sequence(lattice: Lattice, steps: float, limits: Limits) -> Callable
     modes = lattice.modes(steps + 1) if steps < lattice.cap else None
     if modes is not None:
         return _from_modes(modes)
-    length = 1024
+    # u settles no sooner than h dies out. Starting there refuses a hopeless job at once.
+    length = 4096
+    while length <= min(steps, 2.0**60) and lattice.h(length // 2) >= 1e-18:
+        length *= 2
     while True:
-        length = int(min(4 * length, steps + 1))
+        length = int(min(length, steps + 1))
         limits.require(
             f"preparing the start for {steps:.3g} steps under this waiting law",
             memory=120.0 * length,
@@ -38,6 +41,7 @@ def renewal_sequence(lattice: Lattice, steps: float, limits: Limits) -> Callable
         if length > steps or (h[half] < 1e-18 and np.ptp(values[half:]) < 1e-11 * values[-1]):
             grid = np.arange(length, dtype=float)
             return lambda k: _interpolate(k, grid, values)
+        length *= 4
 
 
 def _interpolate(k: Floats, grid: Floats, values: Floats) -> Floats:

@@ -24,7 +24,7 @@ def too_strong(plan: Plan, site: int, steps: Floats) -> CoarseLatticeError:
     advice = f"Use n >= {n:g}" if n < math.inf else "No n keeps up with it: add walls"
     return CoarseLatticeError(
         f"n = {lattice.n:g} is too coarse for this force: chi*|b|/a reaches "
-        f"{force.max() * lattice.chi / model.a:.4g} at x = {x:.4g}{when}. "
+        f"{float(force.max()) * lattice.chi / model.a:.4g} at x = {x:.4g}{when}. "
         f"{advice}, or leave n out to solve the limit.",
         n,
     )
@@ -42,8 +42,8 @@ def _sufficient_n(plan: Plan, seen: float) -> float:
         strongest = max(seen, float(force[np.isfinite(force)].max(initial=0.0)))
         if model.force.depends_on_t or strongest > force[[0, -1]].max():
             strongest *= 1.05  # the peak may lie between the samples
-    if strongest > 1e100:
+    n = strongest * strongest / model.a
+    if n > 1e300:
         return math.inf
-    n = strongest**2 / model.a
     unit = 10.0 ** (math.floor(math.log10(n)) - 1)
     return float(f"{math.ceil(n / unit * (1 - 1e-13)) * unit:.3g}")

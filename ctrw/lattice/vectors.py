@@ -13,7 +13,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -21,6 +21,8 @@ from numba.extending import intrinsic
 from ctrw.lattice.memory import TILE
 
 LANES = 8
+#: Rows of the longest product that are summed at once: as many as fit in the registers.
+HEIGHT = 4 if binding.get_host_cpu_features().get("avx512f") else 2
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 FUSE = ("contract",)
 NEGLIGIBLE = 1e-120  # smaller masses are flushed, so that no product is ever subnormal
@@ -144,5 +146,5 @@ def _add_rows(
 add_rows: Any = intrinsic(_add_rows)
 add_to_one_row = _row_product(1, "add")
 add_to_two_rows = _row_product(2, "add")
-set_two_rows = _row_product(2, "set")
+set_rows = _row_product(HEIGHT, "set")
 decay_two_rows = _row_product(2, "decay")

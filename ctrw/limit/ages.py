@@ -93,6 +93,10 @@ class Ages(ABC):
         """Return the times at which many first waits end at once, or begin to."""
         return np.empty(0)
 
+    def bursts(self) -> Array:
+        """Return the rising times at which the source jumps, apart from the `impulses`."""
+        return np.empty(0)
+
     def _load_of(self, ages: Array, weights: Array, panels: Array, count: int) -> Array:
         return np.tensordot(weights, release_loads(self.memory, ages, panels, count), 1)
 
@@ -150,6 +154,11 @@ class AtomAges(Ages):
         times = np.subtract.outer(self.memory.breakpoints, ages[ages > 0])
         return np.asarray(times[times > 0])
 
+    def bursts(self) -> Array:
+        marks = self.memory.breakpoints if self.memory.breakpoints.size else self.memory.marks
+        times = np.subtract.outer(marks[:: 1 + marks.size // 8], self.values[self.values > 0])
+        return np.setdiff1d(times[times > 0], self.impulses())
+
 
 class ContinuousAges(Ages):
     """Ages with a density, on a support that may be unbounded."""
@@ -165,6 +174,11 @@ class ContinuousAges(Ages):
         first = min(max(int(young.sum()) - 1, 0), grid.size - 2)
         last = max(int(np.sum(law.sf(grid) > 1e-14)), first + 1)
         self._fitted = FittedLaw(law, grid[first : last + 1])
+
+    def impulses(self) -> Array:
+        corners = np.append(self._law.support, self._fitted.corners[:6])
+        times = np.subtract.outer(self.memory.breakpoints, corners[corners > 0])
+        return np.asarray(times[times > 0])
 
     def _atoms(self, times: Array, extra: Array) -> tuple[Array, Array]:
         low, high = self._fitted.nodes[[0, -1]]

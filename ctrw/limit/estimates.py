@@ -19,6 +19,8 @@ STRICT_MOMENTS = 3
 """Moments below this order must meet the tolerance; higher ones get a note if they do not."""
 
 _SAFETY = 4.0
+_RAGGED_SAFETY = 24.0
+"""For a source with more jumps than the mesh has nodes, whose error falls slowly and at random."""
 _ROUNDING = 2e-12
 _ORDERS = np.arange(MOMENTS)
 
@@ -40,6 +42,9 @@ class Estimate:
         shared: float,
     ) -> None:
         tol = problem.tol
+        self._safety = safety = (
+            _RAGGED_SAFETY if problem.bursts.size or problem.scattered else _SAFETY
+        )
         self._change = change = fine - coarse
         self._below = np.cumsum(change.masses, axis=2)
         lost = (np.abs(fine.left_through) + np.abs(change.left_through)) * window.is_open
@@ -60,9 +65,9 @@ class Estimate:
         balance = np.abs(moments[:, 0] + fine.left_through.sum(axis=1) - 1)
         own = np.maximum(np.abs(self._below).max(axis=(1, 2)), np.abs(change.left_through).max(1))
         floor = _ROUNDING + shared + np.maximum(balance - 1e-3 * tol, 0.0)
-        self.error: Array = _SAFETY * own + lost.sum(axis=1) + floor + balance
+        self.error: Array = safety * own + lost.sum(axis=1) + floor + balance
         self.moment_error: Array = (
-            _SAFETY * np.abs(change.moments)
+            safety * np.abs(change.moments)
             + 10 * lost @ powers
             + _ROUNDING * size
             + sum(source.weight * source.positions.moment_error for source in problem.sources)
@@ -72,8 +77,8 @@ class Estimate:
 
         spans = (problem.times - problem.begin)[:, None]
         flux_allowed = tol * np.maximum(10 * np.abs(fine.flux), 1 / spans)
-        flux_errors = _SAFETY * np.abs(change.flux) * ~window.is_open
-        flux_floor = (self.error - _SAFETY * own)[:, None] * (np.abs(fine.flux) + 1 / spans)
+        flux_errors = safety * np.abs(change.flux) * ~window.is_open
+        flux_floor = (self.error - safety * own)[:, None] * (np.abs(fine.flux) + 1 / spans)
         self.flux_error: Array = ((flux_errors + flux_floor) * ~window.is_open).max(axis=1)
         self.flux_ratio: Array = flux_errors / flux_allowed
 
@@ -90,25 +95,25 @@ class Estimate:
         self.leak: Array = np.max(lost * (real & (lost > loss_allowed)), axis=0)
         """The mass lost on each side, where it is too much and no mere noise."""
         self._tol, self._allowed, self._flux_allowed = tol, allowed, flux_allowed
-        self._exit_allowed = np.where(window.is_open, loss_allowed * _SAFETY, tol)
+        self._exit_allowed = np.where(window.is_open, loss_allowed * safety, tol)
         self._orders = orders
 
     def blame(self) -> Reading:
         """Return weights for a sum of outputs in which every failing family counts alike."""
         change = self._change
-        below = _weights(self._below, np.array(self._tol))
+        below = _weights(self._below, np.array(self._tol / self._safety))
         moments = np.where(self._orders > _ORDERS, change.moments, 0.0)
         return Reading(
             masses=2 * np.cumsum(below[..., ::-1], axis=2)[..., ::-1],
-            moments=_weights(moments, self._allowed),
-            left_through=_weights(change.left_through, self._exit_allowed),
-            flux=_weights(change.flux * (self.flux_ratio > 0), self._flux_allowed),
+            moments=_weights(moments, self._allowed / self._safety),
+            left_through=_weights(change.left_through, self._exit_allowed / self._safety),
+            flux=_weights(change.flux * (self.flux_ratio > 0), self._flux_allowed / self._safety),
         )
 
 
 def _weights(change: Array, allowed: Array) -> Array:
     """Weigh the worst members of a family, at each time, so that their changes sum to about 1."""
-    ratio = _SAFETY * np.abs(change) / allowed
+    ratio = np.abs(change) / allowed
     axes = tuple(range(1, change.ndim))
     worst = np.maximum(ratio.max(axis=axes, keepdims=True), 1e-300)
     shares = np.where(ratio > 0.3, (ratio / worst) ** 0.5, 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 from ctrw.limit.meshes import Resolution, merge, midpoints
 from ctrw.limit.polynomials import EPSILON, Array
 from ctrw.limit.problem import Problem
-from ctrw.limit.timeline import first_panels
+from ctrw.limit.timeline import close_in, first_panels
 from ctrw.limit.window import first_window
 
 _PROBED_EDGES = 8
@@ -51,7 +51,8 @@ class Grid:
 
     def _first_panels(self) -> Array:
         problem = self._problem
-        return first_panels(problem.begin, problem.times, problem.cuts(), self._anchors)
+        panels = first_panels(problem.begin, problem.times, problem.cuts(), self._anchors)
+        return close_in(panels, problem.cuts(), problem.bursts) if problem.bursts.size else panels
 
     def _fit_time(self) -> None:
         problem = self._problem
@@ -111,7 +112,7 @@ def _edges(problem: Problem, nodes: Array) -> Array:
     inside = edges[(edges > nodes[0]) & (edges < nodes[-1])]
     cells = np.interp(inside[:: 1 + inside.size // _PROBED_EDGES], nodes, index)
     cells = np.add.outer(cells, [-0.83, -0.29, 0.37, 0.71]).ravel()
-    if any(source.positions.scattered for source in problem.sources):
+    if problem.scattered:
         cells = np.round(cells)
     return np.union1d(edges, np.interp(cells, index, nodes))
 

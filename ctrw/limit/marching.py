@@ -21,7 +21,7 @@ from ctrw.limit.elements import Elements
 from ctrw.limit.forcing import Forcing
 from ctrw.limit.polynomials import EPSILON, Array, gauss, legendre
 
-Linear = Callable[[Array], Array]
+Map = Callable[[Array], Array]
 
 _SETTLED = 1e-11
 
@@ -74,36 +74,36 @@ class Level:
         transport = self._transport_on(panel)
         solve = self._factor(panel, transport)
 
-        def apply(arrivals: Array) -> Array:
-            memory = self._mass(self.history[panel, :, panel] @ arrivals)
-            return memory + self._transported(transport, arrivals)
+        def improve(arrivals: Array) -> Array:
+            left = load - self._mass(self.history[panel, :, panel] @ arrivals)
+            return arrivals + solve(left - self._transported(transport, arrivals))
 
-        arrivals, change = _polish(apply, solve, load)
+        arrivals, change = _settle(improve, solve(load))
         if not change <= _SETTLED:
-            balanced, other = _polish(apply, self._balancing(apply, solve, load), load)
-            if other < change or np.isnan(change):
-                arrivals, change = balanced, other
+            balance = self._balancer(panel, solve, load)
+            other, less = _settle(lambda guess: balance(improve(guess)), balance(solve(load)))
+            if less < change or np.isnan(change):
+                arrivals, change = other, less
             self.roundoff = max(self.roundoff, change)
         return arrivals
 
-    def _balancing(self, apply: Linear, solve: Linear, load: Array) -> Linear:
-        """Mend a solver whose factors have lost the total mass to rounding.
+    def _balancer(self, panel: int, solve: Map, load: Array) -> Map:
+        """Return the map that restores the total mass, where the factors have lost it.
 
         Such factors still give the shape of the settled law, with a wrong height. The
-        heights are found from the balance of mass, which the flux form keeps exactly.
+        heights follow from the balance of mass, in which transport plays no part.
         """
         hats = slice(None, None, self.elements.degree)
-        source = load[np.abs(load[:, hats].sum(axis=1)).argmax()]
+
+        def total(arrivals: Array) -> Array:
+            held = self._mass(self.history[panel, :, panel] @ arrivals)[:, hats].sum(axis=1)
+            return np.asarray(held + arrivals @ (1 - self.elements.is_density))
+
+        wanted = load[:, hats].sum(axis=1)
+        source = load[np.abs(wanted).argmax()]
         settled = np.array([solve(np.outer(row, source)) for row in np.eye(self.count)])
-        balances = np.array([apply(shape)[:, hats].sum(axis=1) for shape in settled])
-        inverse = np.linalg.pinv(np.nan_to_num(balances))
-
-        def balanced(right: Array) -> Array:
-            arrivals = solve(right)
-            missing = (right - apply(arrivals))[:, hats].sum(axis=1)
-            return arrivals + np.tensordot(missing @ inverse, settled, 1)
-
-        return balanced
+        inverse = np.linalg.pinv(np.nan_to_num([total(shape) for shape in settled]))
+        return lambda guess: guess + np.tensordot((wanted - total(guess)) @ inverse, settled, 1)
 
     def _mass(self, vectors: Array) -> Array:
         return self.elements.apply(self.elements.mass, vectors)
@@ -129,7 +129,7 @@ class Level:
         local = (basis @ arrivals)[:, self.elements.unknowns, None]
         return np.asarray((basis.T * weights) @ self.elements.gather((transport @ local)[..., 0]))
 
-    def _factor(self, panel: int, transport: Array, *, transpose: bool = False) -> Linear:
+    def _factor(self, panel: int, transport: Array, *, transpose: bool = False) -> Map:
         """Factor the equation of one panel and return the function that solves it."""
         own, mass = self.history[panel, :, panel], self.elements.mass
         if transpose:
@@ -149,7 +149,7 @@ class Level:
 
     def _factor_split(
         self, shifts: np.ndarray, vectors: np.ndarray, mass: Array, transport: Array
-    ) -> Linear:
+    ) -> Map:
         upper = shifts.imag >= 0
         into = np.linalg.inv(vectors)[upper].astype(complex)
         back = vectors[:, upper] * np.where(shifts.imag[upper] > 0, 2, 1)
@@ -159,13 +159,12 @@ class Level:
         return lambda load: (back @ solve((into @ load).ravel()).reshape(len(into), -1)).real
 
 
-def _polish(apply: Linear, solve: Linear, load: Array) -> tuple[Array, float]:
-    """Solve by iterative refinement. Return also the relative size of the last correction."""
-    arrivals, previous = solve(load), np.inf
+def _settle(improve: Map, arrivals: Array) -> tuple[Array, float]:
+    """Improve for as long as that helps. Return also the relative size of the last change."""
+    previous = np.inf
     while True:
-        correction = solve(load - apply(arrivals))
-        arrivals += correction
-        change = float(np.abs(correction).max() / max(np.abs(arrivals).max(), 1e-300))
+        before, arrivals = arrivals, improve(arrivals)
+        change = float(np.abs(arrivals - before).max() / max(np.abs(arrivals).max(), 1e-300))
         if change <= _SETTLED or not change < 0.6 * previous:
             return arrivals, change
         previous = change

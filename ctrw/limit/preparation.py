@@ -66,6 +66,11 @@ class PreparedAges(Ages):
         mobile = self.just_released(time) * (ages == 0)
         return np.asarray(np.tensordot(rows, self._arrivals, 2) + mobile)
 
+    def impulses(self) -> Array:
+        duration, breakpoints = -self._panels[0], self.memory.breakpoints
+        times = self.memory.echoes(duration + breakpoints.max(initial=0.0) * 1.001) - duration
+        return times[times > 0][:8]
+
     def just_released(self, time: float) -> float:
         last = self._arrivals[-1]
         rate = last @ ends(last.size)[1] / -self._panels[-2]

@@ -70,6 +70,10 @@ class Problem:
             )
             for part, positions in parts
         ]
+        bursts = np.unique(np.concatenate([source.ages.bursts() for source in self.sources]))
+        self.bursts = bursts[bursts < times[-1]]
+        """The times at which the source jumps, and that are too many for a node on each."""
+        self.scattered = any(source.positions.scattered for source in self.sources)
 
     @property
     def span(self) -> float:

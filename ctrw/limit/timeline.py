@@ -14,6 +14,7 @@ from ctrw.limit.polynomials import Array
 _FIRST_PANEL = 1 / 48
 _GROWTH_NEAR_CUT = 0.5
 _LAST_PANEL = 0.15
+_MOST_STEPS = 100
 
 
 def first_panels(begin: float, outputs: Array, cuts: Array, anchors: Array) -> Array:
@@ -44,3 +45,17 @@ def first_panels(begin: float, outputs: Array, cuts: Array, anchors: Array) -> A
             time = stop if left <= 1.05 * width else time + min(width, left / 2)
             nodes.append(time)
     return np.array(nodes)
+
+
+def close_in(panels: Array, cuts: Array, bursts: Array) -> Array:
+    """Add a node on each cut, and panels that shrink towards it up to the last burst before it.
+
+    No polynomial fits a source that comes in bursts. An output is then only as good as the
+    fit of its dual solution, which is singular at the cut.
+    """
+    cuts = np.unique(cuts[cuts > bursts[0]])
+    last = bursts[np.searchsorted(bursts, cuts) - 1]
+    widths = np.diff(panels)[np.searchsorted(panels, cuts) - 1]
+    steps = np.outer(widths, 4.0 ** -np.arange(1.0, min(_MOST_STEPS / max(cuts.size, 1), 16)))
+    graded = (cuts[:, None] - steps)[steps > (cuts - last)[:, None] / 4]
+    return merge(merge(panels, cuts, 1e-13 * panels[-1]), graded, 1e-13 * panels[-1])

@@ -85,7 +85,7 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
     peaks = np.clip(np.concatenate([p.peaks for p in positions]), *ends)
     nodes = merge(ends, peaks, 1e-9 * length)
     nodes = merge(nodes, np.concatenate([p.nodes for p in positions]), 1e-9 * length)
-    if any(p.scattered for p in positions):
+    if problem.scattered:
         # The dual solution of a bin is then the only thing that the mesh can fit.
         nodes = merge(nodes, problem.bins.x - origin, 1e-9 * length)
 

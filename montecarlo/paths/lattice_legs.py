@@ -59,8 +59,10 @@ class LatticeSource:
         self, model: Model, times: Array, *, n: float, scheme: str | None, limits: Limits
     ) -> None:
         self.model, self.times = model, times
-        # The work goes with the number of jumps, however many steps lie between them.
-        self.walker = Walker(model, times, n=n, scheme=scheme, limits=replace(limits, steps=np.inf))
+        # The walker only draws the start. The work goes with the number of jumps, however many
+        # steps lie between them, and a wait below the rounding error of the time does no harm.
+        start, limits = np.array([model.start.time]), replace(limits, steps=np.inf)
+        self.walker = Walker(model, start, n=n, scheme=scheme, limits=limits)
         self.rules = rules = self.walker.lattice
         self.lattice = rules.info()
         self.first, self.last = float(rules.steps(model.start.time)), float(rules.steps(times[-1]))

@@ -52,7 +52,7 @@ def make_source(
     *,
     n: float | None,
     scheme: str | None,
-    resolution: int,
+    resolution: int = 256,
     paths: int,
     limits: Limits,
 ) -> Source:

@@ -60,11 +60,12 @@ def command(
 
     On a lattice with n, else in the limit. A solver gives them unless --particles is set.
     """
-    from crosscheck.observables import observe
-
     limit = limit or (tol is not None and n is None and scheme is None)
     engine = {"tol": tol} if particles is None else {"seed": seed, "particles": particles}
     job = session.read(model_file, times=times, n=n, scheme=scheme, limit=limit, **engine)
+
+    from crosscheck.observables import observe
+
     names = [name.strip() for text in quantities or () for name in text.split(",")]
     return observe(
         job.model,

@@ -28,7 +28,7 @@ def command(
 
     The exit status is 0 whatever the stored verdict is.
     """
-    from crosscheck.storage import read
+    from crosscheck.storage import StorageError, read
     from crosscheck.storage.atomic import write_file
     from crosscheck.storage.errors import require_new_file, writing_to
     from crosscheck.storage.folder import REPORT
@@ -39,7 +39,13 @@ def command(
         target = out if out.suffix.lower() in (".html", ".htm") else out / REPORT
         require_new_file(target, force=force or target.resolve() == (folder / REPORT).resolve())
     with ProgressDisplay("Drawing the report"):
-        html = draw_report(result, provenance)
+        try:
+            html = draw_report(result, provenance)
+        except (LookupError, ValueError) as error:  # arrays that load may still not fit together
+            raise StorageError(
+                f"The result in {folder} cannot be drawn ({error}), so it is probably damaged. "
+                "Restore the folder from a copy, or repeat the run with --force."
+            ) from error
     with writing_to(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         write_file(target, html.encode("utf-8", "backslashreplace"))

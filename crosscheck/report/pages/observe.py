@@ -1,7 +1,8 @@
 """The page of `ctrw observe`."""
 
-from crosscheck.observables import Observables
+from crosscheck.observables import LABELS, Observables
 from crosscheck.observables.plotting import Panel, band_errors, draw_panel, panels
+from crosscheck.observables.result import vanishes
 from crosscheck.report.blocks import Block, Details, Page, Plot, Section, Table
 from crosscheck.report.canvas import add_legend, new_axes
 
@@ -27,9 +28,15 @@ def page(result: Observables) -> Page:
     bands = f"Bands reach {width} plus the bias to each side, and may be too narrow to see."
     over_time: list[Block] = []
     along_paths: list[Block] = []
+    zeros = []
     for panel in panels(result):
-        blocks = along_paths if any(panel.curves) else over_time
-        blocks.append(_plot(panel, band_errors(result)))
+        if all(map(vanishes, panel.curves.values())):
+            zeros.append(LABELS[panel.quantity])
+        else:
+            blocks = along_paths if any(panel.curves) else over_time
+            blocks.append(_plot(panel, band_errors(result)))
+    if zeros:
+        over_time.append(f"Zero at every time, and so not drawn: {'; '.join(zeros)}.")
     if over_time:
         caption = "observables.csv holds every row."
         over_time = [

@@ -172,6 +172,15 @@ def test_report_redraws_the_same_page_without_a_solver(ctrw, monkeypatch):
     assert ctrw("report out --out mine.html").status == 2
 
 
+def test_report_names_damage_that_shows_only_in_drawing(ctrw, no_pictures):
+    ctrw("check model.toml --n 4 --scheme matched --particles 100 --seed 1 --out out")
+    document = json.loads(Path("out/result.json").read_text())
+    document["legs"]["matched"]["x_marginal"]["edges"].pop(3)
+    Path("out/result.json").write_text(json.dumps(document))
+    outcome = ctrw("report out")
+    assert (outcome.status, "damaged" in outcome.err) == (2, True)
+
+
 def test_an_existing_result_is_found_before_the_work(ctrw, monkeypatch, no_pictures):
     ctrw("solve model.toml --out out", WITH_RUN)
     assert ctrw("solve model.toml --out out --force --n 4").status == 0

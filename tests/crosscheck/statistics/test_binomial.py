@@ -15,9 +15,13 @@ from crosscheck.statistics import binomial_p_value, clopper_pearson, holm, resid
 def test_tail_is_the_sum_of_its_terms(count, trials, probability):
     with mpmath.workdps(60):
         p = mpmath.mpf(probability)
-        terms = [mpmath.binomial(trials, k) * p**k * (1 - p) ** (trials - k) for k in range(count + 1)]
+        terms = [
+            mpmath.binomial(trials, k) * p**k * (1 - p) ** (trials - k) for k in range(count + 1)
+        ]
         tail = min(sum(terms), 1 - sum(terms[:-1]))
-    assert binomial_p_value(count, trials, probability) == pytest.approx(2 * float(tail), rel=1e-6, abs=0)
+    assert binomial_p_value(count, trials, probability) == pytest.approx(
+        2 * float(tail), rel=1e-6, abs=0
+    )
 
 
 @pytest.mark.parametrize("trials", [1, 7, 100, 5000])

@@ -90,7 +90,10 @@ def test_absurd_jobs_are_refused(fields, options, words):
             attempt(ctrw.Model(**fields), [1], **options)
 
 
-def test_absurd_joint_laws_and_end_states_are_refused():
+def test_absurd_preparations_joint_laws_and_end_states_are_refused():
+    own = ctrw.Model(waiting={"kind": "tail", "tail": "w^-0.8"}, start={"age": {"prepared": 1e9}})
+    with pytest.raises(ctrw.LimitError, match="shorter preparation"):
+        ctrw.solve(own, [1], n=100)
     model = ctrw.Model(beta=0.8)
     with pytest.raises(ctrw.LimitError, match="fewer bins"):
         ctrw.joint_law(model, range(1, 8), x_edges=np.linspace(-3, 3, 50), n=100)

@@ -17,7 +17,7 @@ stable = st.fixed_dictionaries(
 waitings = stable | st.sampled_from(
     [
         {"kind": "gamma", "shape": 9, "rate": 3},
-        {"kind": "sum", "parts": [{"beta": 0.6}, {"beta": 0.8, "gamma": 3, "weight": 0.5}]},
+        {"kind": "sum", "parts": [{"beta": 0.6}, {"beta": 0.7}, {"beta": 0.8, "gamma": 3}]},
         {"kind": "truncated", "beta": 0.7, "cutoff": 0.3},
         {"kind": "tail", "tail": "w^(-0.6) / (1 + w) * where(w < 0.4, 0.4, 0.2)"},
     ]
