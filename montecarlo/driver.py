@@ -13,7 +13,7 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -158,8 +158,9 @@ class Job:
         from montecarlo import subordinator
         from montecarlo.compiling import announce_compiling
 
+        engine = cast("subordinator.SubordinatorEngine", self.engine)
         with announce_compiling(progress):
-            bias = subordinator.estimate_bias(self.engine, seeds.bias_seed(seed), self.particles)
+            bias = subordinator.estimate_bias(engine, seeds.bias_seed(seed), self.particles)
         return bias and dataclasses.replace(bias, moments=bias.moments[self.order])
 
 

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from crosscheck.observables.quantities import Curve, check_quantities, usual_quantities
 from crosscheck.observables.result import Observables
@@ -146,7 +146,7 @@ def _refuse_unused(reason: str, **arguments: Any) -> None:
             raise InputError(f"{name} = {value!r} {reason}, or leave {name} out.")
 
 
-def _exists(curve: Curve) -> Array:
+def _exists(curve: Curve) -> NDArray[np.bool_]:
     return np.asarray(np.isfinite(curve.value) & ~np.isnan(curve.error) & ~np.isnan(curve.bias))
 
 

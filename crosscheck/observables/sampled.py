@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crosscheck.observables.averaging import Averages, average
 from crosscheck.observables.estimators import Estimator
@@ -90,7 +91,7 @@ class _Terms:
         rows = np.searchsorted(self.grid, self.windows.times)
         live = ~np.isnan(batch.x)
         squares = np.where(live, batch.x - self.origin, 0.0) ** 2
-        makers = {
+        makers: dict[str, Callable[[], Any]] = {
             "msd": lambda: squares[None, rows],
             "survival": lambda: live[None, rows],
             "mean": lambda: np.where(live[rows], batch.x[rows], 0.0)[None],
@@ -112,7 +113,7 @@ class _Terms:
             np.multiply(powers[order - 1], powers[1], out=powers[order])
         return powers
 
-    def _pairs(self, shifted: Array, rows: Array) -> Array:
+    def _pairs(self, shifted: Array, rows: NDArray[np.intp]) -> Array:
         first, second = shifted[np.searchsorted(self.grid, self.reference)], shifted[rows]
         both = ~np.isnan(first + second)
         first, second = np.where(both, first, 0.0), np.where(both, second, 0.0)

@@ -6,6 +6,7 @@ import functools
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 import ctrw
 from crosscheck.observables.quantities import Curve, Formula, evaluate, kurtosis, worst_error
@@ -34,7 +35,10 @@ def solved_curves(
     windows = Windows(times, model.start.time, _WINDOW, tau)
     grid = np.union1d(times, windows.nodes if "exponent" in quantities else times)
     grid = np.union1d(grid, [reference]) if "covariance" in quantities else grid
-    solve = functools.partial(ctrw.solve, bins=Bins(), **options)
+
+    def solve(model: Model, times: ArrayLike) -> Law:
+        return ctrw.solve(model, times, bins=Bins(), **options)
+
     law = solve(model, grid)
 
     curves = _direct_curves(law, np.searchsorted(grid, times))
@@ -45,7 +49,7 @@ def solved_curves(
     return {name: curves[name] for name in quantities}, list(law.notes)
 
 
-def _direct_curves(law: Law, rows: Array) -> dict[str, Curve]:
+def _direct_curves(law: Law, rows: NDArray[np.intp]) -> dict[str, Curve]:
     moments, errors = _moments(law, rows)
     origin = law.model.start.origin
     known = {
@@ -61,7 +65,7 @@ def _direct_curves(law: Law, rows: Array) -> dict[str, Curve]:
     return curves | {"kurtosis": _ratio(kurtosis, moments, errors)}
 
 
-def _moments(law: Law, rows: Array) -> tuple[Array, Array]:
+def _moments(law: Law, rows: NDArray[np.intp]) -> tuple[Array, Array]:
     """The moments of orders 0 to 4 and their errors, with the order first."""
     moments, errors = law.moments.T[:5, rows], law.moment_error.T[:5, rows]
     return moments, errors + _ROUNDING * np.abs(moments)

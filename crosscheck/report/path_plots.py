@@ -119,8 +119,9 @@ def moduli(result: PathCheck, table: DataFrame, scheme: str, title: str) -> Axes
     axes = new_axes("δ, as a share of the window", "w′(δ)", title=title, xscale="log", yscale="log")
     rungs = table.groupby("n")
     for place, (n, rows) in enumerate(rungs, start=1):
-        style = {"color": COLOURS[scheme], "alpha": 0.15 + 0.85 * (place / len(rungs)) ** 2}
-        axes.plot(rows["delta"], rows["modulus"], "o-", markersize=3, label=f"n = {n:g}", **style)
+        style: dict[str, Any] = {"color": COLOURS[scheme], "label": f"n = {n:g}", "markersize": 3}
+        shade = 0.15 + 0.85 * (place / len(rungs)) ** 2
+        axes.plot(rows["delta"], rows["modulus"], "o-", alpha=shade, **style)
     if not (limit := result.limit_tightness).empty:
         axes.plot(limit["delta"], limit["modulus"], "--", color=INK, label="limit")
         axes.fill_between(limit["delta"], limit["low"], limit["high"], color=MUTED, alpha=0.2, lw=0)

@@ -5,8 +5,8 @@ With jumps z and waits w below ε, n times the mean of
 - z must tend to b(x, s) (K1), and z² to a (K3);
 - w must tend to c + ∫₀^ε w ψ(dw), which tends to c with ε (K2, and the lemma's first statement).
 
-n times the mean of g(z, w) must tend to ∫ g(0, w) ψ(dw), for any bounded continuous g that is 0 near
-the origin (K4), and for any smooth bump g(w) (the lemma's second statement).
+n times the mean of g(z, w) must tend to ∫ g(0, w) ψ(dw), for any bounded continuous g that is 0
+near the origin (K4), and for any smooth bump g(w) (the lemma's second statement).
 
 These are sums, with no sampling in them. They are cheap at any n, so the ladder is continued until
 they have arrived. They are evaluated at a few points, for a few ε and g.
@@ -87,7 +87,7 @@ def _evaluate(lattice: Lattice, design: Design, places: Array) -> list[dict[str,
 
 
 class _Waits:
-    """The law of a lattice's wait, in blocks of steps that are short beside their distance from 0."""
+    """The law of a lattice's wait, in blocks of steps that grow with their distance from 0."""
 
     def __init__(self, lattice: Lattice, longest: float) -> None:
         last = math.floor(longest / lattice.tau) + 2.0

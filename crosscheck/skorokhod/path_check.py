@@ -141,8 +141,8 @@ class PathCheck(Result):
         subject = f"The {name} lattice, n = {scheme.ladder[0]:g} to {scheme.ladder[-1]:g},"
         if scheme.verdict == "pass":
             return (
-                f"{subject} converges as the theorem says: the hypotheses hold, its laws are within "
-                f"{self.tolerance:g} of the limit, and its paths are tight."
+                f"{subject} converges as the theorem says: the hypotheses hold, its laws are "
+                f"within {self.tolerance:g} of the limit, and its paths are tight."
             )
         names = ", ".join(one.name for one in scheme.findings if one.verdict == scheme.verdict)
         if scheme.verdict == "fail":

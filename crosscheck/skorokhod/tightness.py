@@ -53,7 +53,7 @@ def moduli(curve: Curve, deltas: Array) -> list[float]:
 
 
 def with_spike(curve: Curve, *, at: float, width: float, height: float) -> Curve:
-    """The path with X raised by `height` for the time `width`, from the share `at` of its window."""
+    """The path with X raised by `height` for the time `width`, from the share `at` of the way."""
     begin = curve.start + at * (curve.end - curve.start - 2 * width)
     times = np.union1d(curve.times, [begin, begin + width])
     values, before = curve(times), curve.left_limit(times)

@@ -84,7 +84,8 @@ def partition(probabilities: NDArray[np.float64], particles: int) -> Partition:
     others = [(*range(axis), *range(axis + 1, dimensions)) for axis in range(dimensions)]
     whole = tuple((0, size) for size in probabilities.shape)
     waiting: list[tuple[float, Box, int]] = [(-1.0, whole, 0)]
-    boxes, masses = [], []
+    boxes: list[list[Box]] = []
+    masses: list[tuple[float, float]] = []
     while waiting and len(boxes) < MOST_CUTS:
         _, box, turn = heapq.heappop(waiting)
         block = probabilities[tuple(slice(*span) for span in box)]

@@ -107,7 +107,7 @@ class AtomAges(Ages):
     def __init__(self, memory: Memory, atoms: Atoms) -> None:
         super().__init__(memory)
         self.values, self.index = np.unique(atoms.values, return_inverse=True)
-        self._weights = np.bincount(self.index, atoms.weights)
+        self._weights = np.asarray(np.bincount(self.index, atoms.weights), dtype=float)
 
     def cells(self, panels: Array) -> Array:
         """Return cells that cover the positive ages."""

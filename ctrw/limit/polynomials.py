@@ -26,7 +26,7 @@ def legendre(points: Array, count: int) -> Array:
     """Evaluate P_0 to P_(count - 1) at `points`, along a new last axis."""
     values = np.polynomial.legendre.legvander(2 * points - 1, count - 1)
     values *= ends(count)[1]
-    return values
+    return np.asarray(values, dtype=float)
 
 
 @cache

@@ -23,7 +23,8 @@ class AtomPositions:
         self.atoms = atoms
         self.points = atoms.values - origin
         distinct, index = np.unique(self.points, return_inverse=True)
-        self._distinct, self._weights = distinct, np.bincount(index, atoms.weights)
+        self._distinct = distinct
+        self._weights = np.asarray(np.bincount(index, atoms.weights), dtype=float)
         self.span = distinct[0], distinct[-1]
         heaviest = np.argsort(-self._weights, kind="stable")[:_MOST_NODES]
         self.scattered = distinct.size > _MOST_PEAKS
@@ -65,12 +66,13 @@ class ContinuousPositions:
         self.finite_order = MOMENTS - 1
         """The highest moment that the tails leave within reach."""
         self.moment_error = np.zeros(MOMENTS)
-        nodes, peaks = [], []
+        nodes: list[Array] = []
+        peaks = []
         for points, end in zip(quantiles, law.support, strict=True):
             known = np.logical_and.accumulate(np.abs(points) < 1e30)
             points, end = points[known], end - origin
             if abs(end - points[-1]) < 1e-3 * spread and abs(end - points[0]) < 10 * spread:
-                nodes += [points[:1], [end]]
+                nodes += [points[:1], np.array([end])]
                 peaks.append(end)
                 continue
             shares = levels[known, None] * np.abs(points)[:, None] ** _ORDERS

@@ -73,7 +73,7 @@ def diffuse(model: Model, x: Array, spans: Array, noise: Array, times: Array, bl
     """Euler's method for A, on arrays ``[step, path]``, with x held in the force for each block.
 
     ``spans`` and ``noise`` are the increments of operational time and of the Brownian path, and
-    ``times`` the real times. A path is pushed back at a reflecting wall and not at an absorbing one.
+    ``times`` the real times. A path is pushed back only at a reflecting wall.
     """
     left, right = model.walls.left, model.walls.right
     places = math.sqrt(model.a) * noise

@@ -144,7 +144,7 @@ class _Run:
         ]
 
     def _moves(self, ticks: Ticks, generator: np.random.Generator) -> tuple[Array, list[Array]]:
-        """The limit's noise, and for each lattice numbers that are below 1/2 for an exit upwards."""
+        """The limit's noise, and for each lattice numbers below 1/2 for each exit upwards."""
         path = BrownianPath(self.clocks.rate / _REFINEMENT, generator)
         coins = [
             (~path.exits(lattice.rules.n, levels.size) + generator.random(levels.size)) / 2
@@ -188,7 +188,7 @@ def _walks(
     return collect(lattice, legs, x.size)
 
 
-def _anchors(walk: Path, limit: Path, partners: Array) -> tuple[Array, Array]:
+def _anchors(walk: Path, limit: Path, partners: NDArray[np.intp]) -> tuple[Array, Array]:
     """The ends of the waits that both paths finish inside the window."""
     partners = partners[: walk.departures.size]
     partners = partners[partners < limit.departures.size]

@@ -117,7 +117,7 @@ class LatticeSource:
             yield Legs(rows, np.full(x.shape, 1 / rules.n), x, x, x, block[1], block[2])
 
     def _jump(self, site: Array, step: Array, directions: Array, waits: Array) -> Array:
-        """Advance ``site`` and ``step``. Returns site, arrival and departure, ``[3, jump, path]``."""
+        """Advance ``site`` and ``step``. Gives site, arrival, departure: ``[3, jump, path]``."""
         out, chance = np.empty((3, *waits.shape)), np.empty(site.size)
         together = len(waits) if self.model.force.constant is not None else 1
         for first in range(0, len(waits), together):

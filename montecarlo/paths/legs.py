@@ -69,12 +69,15 @@ class Source(Protocol):
     model: Model
     times: Array
     stops: Array
-    lattice: LatticeInfo | None
     reach: float
     sees_longest_wait: bool
     legs_per_path: float
     seconds_per_leg: float
     seconds_per_round: float
+
+    @property
+    def lattice(self) -> LatticeInfo | None:
+        """The lattice, or None for the limit."""
 
     def legs(self, count: int, generator: np.random.Generator) -> Iterator[Legs]:
         """The legs of ``count`` independent paths, in order of time."""

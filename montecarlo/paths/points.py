@@ -12,6 +12,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctrw.model import Array, Model
 from montecarlo.paths.lattice_legs import LatticeSource
@@ -37,7 +38,7 @@ class Ticks(NamedTuple):
     arrivals: Array
     departures: Array
     levels: list[Array]
-    partners: list[Array]
+    partners: list[NDArray[np.intp]]
 
 
 class PoissonClocks:
@@ -83,7 +84,7 @@ class PoissonClocks:
 
     def _waits(
         self, lattice: LatticeSource, marks: Array, age: float, level: Array
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Array, NDArray[np.intp]]:
         """The levels and partners of a lattice; empty if the points do not fill its window."""
         partners = np.flatnonzero(marks < lattice.rules.n)
         levels = marks[partners] / lattice.rules.n

@@ -87,11 +87,11 @@ class Motion:
         self, x: Array, noise: Array, length: Array, begin: Array | float, end: Array | float
     ) -> tuple[Array, Array]:
         """The force at the start of a step, and at a first guess of its end."""
-        first = np.require(self.force(x, begin), float, "CW")
+        first = np.require(self.force(x, begin), float, ["C", "W"])
         if self.force.constant is not None:
             return first, first
         guess = guess_end(self.box, x, noise, first, length) if self.force.depends_on_x else x
-        return first, np.require(self.force(guess, end), float, "CW")
+        return first, np.require(self.force(guess, end), float, ["C", "W"])
 
     def move(
         self, x: Array, span: Array, begin: Array | float, end: Array | float, generator: Generator

@@ -104,4 +104,5 @@ def _first_nodes(waiting: Waiting, low: float, top: float) -> Array:
     ends = np.log([low, top]) - [0.0, 1e-13]
     count = int(np.ptp(ends) / np.log(2.0) * _NODES_PER_OCTAVE) + 2
     breaks = np.log([point for point in waiting.breakpoints if low < point < top])
-    return np.unique(np.concatenate([np.linspace(*ends, count), breaks - 1e-13, breaks + 1e-13]))
+    even = np.linspace(ends[0], ends[1], count)
+    return np.unique(np.concatenate([even, breaks - 1e-13, breaks + 1e-13]))

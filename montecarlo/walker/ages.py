@@ -105,7 +105,7 @@ def _log(chances: Array) -> Array:
 def _equilibrium_reach(lattice: Lattice) -> float:
     """An index beyond which ``sum(h)`` has nothing that double precision could hold."""
     furthest = LARGEST_INDEX / max(lattice.tau, 1.0) / 16
-    peak, index = 0.0, 16.0 ** np.arange(8)
+    peak, index = 0.0, np.asarray(16.0 ** np.arange(8), dtype=float)
     while True:
         mass = lattice.exact_log_h(index) + np.log(index)  # of the octave at each index
         peak = max(peak, float(mass.max()))

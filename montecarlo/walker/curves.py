@@ -81,7 +81,7 @@ def _fit_octaves(log_h: Callable[[Array], Array], low: Array, high: Array) -> tu
 
 def _chebyshev(values: Array, narrowness: Array) -> tuple[Array, Array]:
     """Coefficients for each row of values at the nodes, and their relative error beyond noise."""
-    finite = np.isfinite(values).all(axis=1)
+    finite = np.asarray(np.isfinite(values).all(axis=1))
     safe = np.where(finite[:, None], values, 0.0)
     series = dct(safe - safe[:, -1:], type=1, axis=1) / DEGREE
     series[:, [0, -1]] /= 2

@@ -121,7 +121,8 @@ class Steering:
             time = (self.first_step + np.arange(row, min(row + rows, steps))) * lattice.tau
             for column in range(0, sites, columns):
                 stop_if_cancelled()
-                x = lattice.position(first_site + np.arange(column, min(column + columns, sites)))
+                offsets = np.arange(column, min(column + columns, sites), dtype=np.float64)
+                x = lattice.position(first_site + offsets)
                 self._fill(grid[row : row + rows, column : column + columns], x, time)
         return values
 

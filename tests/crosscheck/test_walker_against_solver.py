@@ -77,7 +77,9 @@ def smallest_p_value(law, tally):
     pairs += [
         (tally.counts.sum(axis).cumsum(1), law.probabilities.sum(axis).cumsum(1)) for axis in (1, 2)
     ]
-    counts, shares = (np.concatenate([part.ravel() for part in side]) for side in zip(*pairs))
+    counts, shares = (
+        np.concatenate([part.ravel() for part in side]) for side in zip(*pairs, strict=True)
+    )
     low, high = (np.clip(shares + sign * SOLVER_ERROR, 0, 1) for sign in (-1, 1))
     below = stats.binom.cdf(counts, tally.particles, low)
     above = stats.binom.sf(counts - 1, tally.particles, high)

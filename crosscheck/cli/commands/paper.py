@@ -14,5 +14,7 @@ def command(session: ParallelSession, particles: Particles = None, seed: Seed = 
     """
     from crosscheck.paper import reproduce_paper
 
-    options = session.options() | ({} if particles is None else {"particles": particles})
+    options = session.options()
+    if particles is not None:
+        options["particles"] = particles
     return reproduce_paper(rng=session.seed(seed), **options)

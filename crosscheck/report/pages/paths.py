@@ -28,7 +28,7 @@ def page(result: PathCheck) -> Page:
     """The verdict on each part, the controls, and then the evidence part by part."""
     tables = result.tables()
     findings = tables["findings"].drop(columns=["slow", "value"])
-    verdicts = [Table(tables["parts"]), Details("Every finding", [Table(findings)])]
+    verdicts: list[Block] = [Table(tables["parts"]), Details("Every finding", [Table(findings)])]
     return Page(
         "Convergence of paths",
         [

@@ -243,17 +243,17 @@ def _parameter_names(family: Any) -> list[str]:
 
 def _name_and_parameters(law: Any) -> tuple[str, dict[str, Any]] | None:
     """How a file would name a frozen distribution of scipy.stats, if it can."""
-    family: Any = getattr(law, "dist", None)
-    if family is None or not hasattr(law, "kwds"):
+    if not (hasattr(law, "dist") and hasattr(law, "kwds")):
         return None
     from scipy import stats
 
+    family = law.dist
     if type(getattr(stats, str(family.name), None)) is not type(family):
         return None
     given = dict(zip(_parameter_names(family), law.args, strict=False)) | law.kwds
     if not all(np.ndim(value) == 0 and np.isfinite(value) for value in given.values()):
         return None
-    return family.name, given
+    return str(law.dist.name), given
 
 
 _BY_KIND: dict[str, type[Marginal]] = {"uniform": Uniform, "normal": Normal}
