@@ -1,14 +1,13 @@
 """Speed and memory of the master equation: `python -m benchmarks.master_equation`."""
 
 import tempfile
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import ctrw
-from benchmarks.timing import best_time, draw_time, peak_memory, report
+from benchmarks.timing import best_time, draw_time, report, tenfold
 from ctrw.lattice import make_lattice
 
 
@@ -34,16 +33,6 @@ def per_site_and_step() -> None:
         seconds = best_time(partial(ctrw.solve, model, [1.0], n=6400), repeats=2)
         label = f"master equation, n = 6400, b = {force}"
         report(label, seconds / work / draw, "draws/site/step", at_most=target)
-
-
-def tenfold(
-    what: str, small: Callable[[], object], large: Callable[[], object], memory: float = 11.0
-) -> None:
-    """Time and memory at ten times the size."""
-    times = best_time(large, repeats=2) / best_time(small)
-    report(f"ten times the {what}: time", times, "times", at_most=13)
-    ratio = peak_memory(large) / peak_memory(small)
-    report(f"ten times the {what}: memory", ratio, "times", at_most=memory)
 
 
 def scaling() -> None:

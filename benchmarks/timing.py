@@ -48,3 +48,13 @@ def report(
     if at_least is not None:
         target = f"target >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
     print(f"{label:<72} {value:>10.4g} {unit:<16} {target}".rstrip(), flush=True)
+
+
+def tenfold(
+    what: str, small: Callable[[], object], large: Callable[[], object], memory: float = 11.0
+) -> None:
+    """Time and memory at ten times the size."""
+    times = best_time(large, repeats=2) / best_time(small)
+    report(f"ten times the {what}: time", times, "times", at_most=13)
+    ratio = peak_memory(large) / peak_memory(small)
+    report(f"ten times the {what}: memory", ratio, "times", at_most=memory)

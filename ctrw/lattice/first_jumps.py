@@ -80,7 +80,7 @@ def _still_waiting(
     lattice: Lattice, ages: Floats, weights: sparse.csr_array, steps: Floats
 ) -> Floats:
     """sum_j weights[j] h(j + k) / h(j), for k in ``steps`` = 0, 1, 2, ..."""
-    if len(ages) <= 2:
+    if len(ages) <= 2 or len(steps) == 1:
         return _directly(lattice, ages, weights, steps)
     low, high = ages[0], ages[-1]
     log_low, log_high = lattice.log_h([low, high])

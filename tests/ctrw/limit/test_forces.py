@@ -76,11 +76,16 @@ def test_a_box_settles_to_the_boltzmann_law(b, potential):
     assert law.probabilities.item() == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("t", [1e3, 1e15, 1e18])
+@pytest.mark.parametrize("t", [1e3, 1e15])
 def test_a_trap_holds_its_walkers_for_ever(t):
     law = ctrw.solve(Model(beta=0.7, gamma=1, b="-x"), [t], bins=Bins(x=[-0.7, 0.7]))
     assert law.probabilities.item() == pytest.approx(erf(0.7), abs=1e-6)
     assert law.msd == pytest.approx(0.5, rel=1e-6)
+
+
+def test_a_time_at_which_rounding_would_empty_the_trap_is_refused():
+    with pytest.raises(ctrw.AccuracyError, match="rounding errors"):
+        ctrw.solve(Model(beta=0.7, gamma=1, b="-x"), [1e18], bins=Bins(x=[-0.7, 0.7]))
 
 
 def test_a_tiny_box_keeps_its_mass():
