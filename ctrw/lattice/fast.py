@@ -91,7 +91,7 @@ class FastRun:
             len(self.memory.rates),
             self.memory.previous,
             self.step - plan.first_step,
-            *self._products,
+            self._products,
             window.low,
             window.high,
             bool(lattice.reflects[0] and window.at_wall[0]),
@@ -109,7 +109,7 @@ class FastRun:
         self.absorbed = self.absorbed + gone * window.at_wall
         self.last_absorbed = exits[taken - 1] * window.at_wall
         self.lost += float(gone @ ~window.at_wall)
-        clipped = window.scratch[3]
+        clipped = window.scratch[1]
         self.clipped += float(clipped.sum())
         if self.clipped > IGNORED_MASS:
             raise too_strong(plan, window.first + int(clipped.argmax()), steps[:taken])
@@ -119,7 +119,7 @@ class FastRun:
     def _refuse_at_start(self, force: Floats, source: Floats, steps: Floats) -> None:
         """Find a force that is too strong for the first jumps, without waiting for the compiler."""
         plan, lattice = self.plan, self.plan.lattice
-        first = plan.start_sites.start - self.window.first - self.window.low
+        first = plan.start_sites.start - self.window.first
         strongest = STRONGEST * lattice.model.a / lattice.chi
         weak = np.abs(force[:, first : first + source.shape[1]]) <= strongest
         clipped = (source * ~weak).sum(axis=0)

@@ -12,10 +12,10 @@ from numba import uint64
 
 from ctrw.compiling import kernel
 from ctrw.lattice.arrays import Floats, Integers
-from ctrw.lattice.memory import LEAF, LONGEST_PRODUCT, TILE
+from ctrw.lattice.jumping import jump
+from ctrw.lattice.memory import LEAF, LONGEST_PRODUCT, RANK, TILE, Products
 from ctrw.lattice.vectors import (
     HEIGHT,
-    add_rows,
     add_to_one_row,
     add_to_two_rows,
     decay_two_rows,
@@ -24,14 +24,42 @@ from ctrw.lattice.vectors import (
 
 
 @kernel
+def _begin_block(work: Floats, modes: int, block: int, products: Products, spare: Floats) -> None:
+    """Age the blocks by one, and find what departs in the new block from all older arrivals."""
+    waits, feed, release, to_basis, slow_feed, slow_release, from_basis = products
+    flat, slow = work.reshape(-1), len(slow_feed)
+    count, rank = modes - slow + block, RANK if slow else 0
+    for top in range(0, flat.size, work.shape[1] * TILE):
+        fast, older = top + slow * TILE, top + modes * TILE
+        newer = older + block * TILE
+        for row in range(0, rank, HEIGHT):
+            set_rows(spare, row * TILE, spare, 0, to_basis, row * block, block, flat, older, block)
+        for mode in range(0, slow, 2):
+            at, factors = top + mode * TILE, mode * (RANK + 1)
+            decay_two_rows(flat, at, flat, at, slow_feed, factors, RANK + 1, spare, 0, RANK)
+        for row in range(0, rank, HEIGHT):
+            set_rows(spare, row * TILE, spare, 0, slow_release, row * slow, slow, flat, top, slow)
+        for mode in range(0, modes - slow, 2):
+            at, factors = fast + mode * TILE, mode * (block + 1)
+            decay_two_rows(flat, at, flat, at, feed, factors, block + 1, flat, older, block)
+        for row in range(block):
+            at, origin = older + row * TILE, newer + row * TILE
+            add_to_one_row(flat, at, flat, origin, waits, 0, 0, flat, 0, 0)
+        for row in range(0, block, HEIGHT):
+            at = newer + row * TILE
+            set_rows(flat, at, flat, at, release, row * count, count, flat, fast, count)
+        for row in range(0, block if slow else 0, 2):
+            at = newer + row * TILE
+            add_to_two_rows(flat, at, flat, at, from_basis, row * RANK, RANK, spare, 0, RANK)
+
+
+@kernel
 def take_steps(
     work: Floats,
     modes: int,
     previous: int,
     done: int,
-    waits: Floats,
-    feed: Floats,
-    release: Floats,
+    products: Products,
     low: int,
     high: int,
     reflects_left: bool,
@@ -47,37 +75,25 @@ def take_steps(
 ) -> int:
     """Take up to ``len(exits)`` steps after the first ``done``, and return how many were taken.
 
-    ``waits`` is P(W = j tau) in reverse, ending at j = 0. Columns ``low <= i < high`` are live.
-    ``force[step, site]`` has one row if it does not change. ``source[step, site]`` is first jumps,
+    Columns ``low <= i < high`` are live.
+    ``force[step, column]`` has one row if it does not change. ``source[step, i]`` is first jumps,
     from column ``source_at`` on. ``exits[step, side]`` receives the mass that left the columns.
     ``edges[side]`` is how much more may arrive at an outermost column: the loop stops when that is
-    used up, so that the window can grow. ``scratch`` has rows for the departures, the jumps to the
-    right, the jumps to the left, and the total that left from where the force is too strong.
+    used up, so that the window can grow. ``scratch`` has a row for the departures, one for the
+    total that left from where the force is too strong, and `RANK` spare ones.
     """
     tiles, rows = work.shape[0], work.shape[1]
     current = modes + previous
     block = rows - current
+    waits = products.waits
     zero = len(waits) - 1
     flat = work.reshape(-1)
-    leaving, right, left, clipped = scratch[0], scratch[1], scratch[2], scratch[3]
+    leaving, clipped, spare = scratch[0], scratch[1], scratch[2:].reshape(-1)
     for step in range(len(exits)):
         offset = (done + step) % block
         piece = offset & -offset
         if offset == 0 and done + step > 0 and block <= LONGEST_PRODUCT:
-            for tile in range(tiles):
-                top = tile * rows * TILE
-                older, newer = top + modes * TILE, top + current * TILE
-                for mode in range(0, modes, 2):
-                    at, factors = top + mode * TILE, mode * (block + 1)
-                    decay_two_rows(flat, at, flat, at, feed, factors, block + 1, flat, older, block)
-                for row in range(block):
-                    at, origin = older + row * TILE, newer + row * TILE
-                    add_to_one_row(flat, at, flat, origin, waits, 0, 0, flat, 0, 0)
-                for row in range(0, block, HEIGHT):
-                    at = newer + row * TILE
-                    set_rows(
-                        flat, at, flat, at, release, row * current, current, flat, top, current
-                    )
+            _begin_block(work, modes, block, products, spare)
         elif LEAF <= piece <= LONGEST_PRODUCT:
             for tile in range(tiles):
                 here = (tile * rows + current + offset) * TILE
@@ -85,40 +101,36 @@ def take_steps(
                     at, lag, origin = here + row * TILE, piece + row, here - piece * TILE
                     add_to_two_rows(flat, at, flat, at, waits, zero - lag, -1, flat, origin, piece)
 
-        recent = offset % LEAF
-        for tile in range(tiles):
-            here = (tile * rows + current + offset) * TILE
-            origin = here - recent * TILE
-            add_to_one_row(
-                leaving, tile * TILE, flat, here, waits, zero - recent, 0, flat, origin, recent
-            )
-        for i in range(source.shape[1]):
-            leaving[uint64(source_at + i)] += source[step, i]
+        here, stride = (current + offset) * TILE, rows * TILE
+        stop = source_at + source.shape[1]
+        for tile in range(source_at // TILE, (stop - 1) // TILE + 1):
+            begin = max(tile * TILE, source_at)
+            at = here + tile * stride + begin % TILE
+            for i in range(min((tile + 1) * TILE, stop) - begin):
+                flat[uint64(at + i)] += source[step, uint64(begin - source_at + i)]
 
-        # Jumps are stored one tile to the right, so that every column has two neighbours.
-        now = min(step, len(force) - 1)
-        for i in range(high - low):
-            column = uint64(low + i)
-            bias, mass = scale * force[now, i], leaving[column]
-            too_strong = not abs(bias) <= strongest
-            clipped[column] += mass if too_strong else 0.0
-            bias = bias if bias < 1.0 else 1.0
-            bias = bias if bias > -1.0 else -1.0
-            right[column + uint64(TILE)] = mass * (0.5 + 0.5 * bias)
-            left[column + uint64(TILE)] = mass * (0.5 - 0.5 * bias)
-        first, last = low + TILE, high - 1 + TILE
-        over_left, over_right = left[first], right[last]
-        left[first], right[last] = 0.0, 0.0
-        right[first - 1] = over_left if reflects_left else 0.0
-        left[last + 1] = over_right if reflects_right else 0.0
-        exits[step, 0] = 0.0 if reflects_left else over_left
-        exits[step, 1] = 0.0 if reflects_right else over_right
+        now, recent = min(step, len(force) - 1), offset % LEAF
+        wait_at, force_at = zero - recent, now * tiles * TILE
+        if jump(
+            flat, here, waits, wait_at, force, force_at, leaving, 0, tiles, stride, recent, scale
+        ):
+            for i in range(high - low):
+                column = uint64(low + i)
+                too_strong = not abs(scale * force[now, column]) <= strongest
+                clipped[column] += leaving[column] if too_strong else 0.0
 
-        for tile in range(tiles):
-            here, middle = (tile * rows + current + offset) * TILE, (tile + 1) * TILE
-            add_rows(flat, here, right, middle - 1, left, middle + 1)
-        edges[0] -= right[first - 1] + left[first + 1]
-        edges[1] -= right[last - 1] + left[last + 1]
+        for side in range(2):
+            end, outwards = (low, -1) if side == 0 else (high - 1, 1)
+            bias = scale * force[now, end]
+            bias = max(bias, -1.0) if bias < 1.0 else 1.0
+            over, beyond = leaving[end] * (0.5 + 0.5 * outwards * bias), end + outwards
+            if 0 <= beyond < tiles * TILE:
+                flat[here + beyond // TILE * stride + beyond % TILE] = 0.0
+            at = here + end // TILE * stride + end % TILE
+            reflects = reflects_left if side == 0 else reflects_right
+            flat[at] += over if reflects else 0.0
+            exits[step, side] = 0.0 if reflects else over
+            edges[side] -= flat[at]
         if edges[0] < 0 or edges[1] < 0:
             return step + 1
     return len(exits)

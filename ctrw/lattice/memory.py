@@ -20,6 +20,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,10 +29,28 @@ from ctrw.lattice.grid import Lattice
 from ctrw.lattice.modes import build_modes, decay
 
 TILE = 32  # sites that are stored and processed together
-LEAF = 8  # steps that are convolved one at a time
+LEAF = 4  # steps that are convolved one at a time
 BLOCK = 16
 LONGEST_PRODUCT = 512  # longer pieces of the convolution go by FFT
 SPACING = 0.34  # of the modes in log(rate): h is then right to about 3e-12
+RANK = 4
+SLOW_DECAY = 0.012  # over a block: RANK polynomials then fit a mode to 5e-12
+
+
+class Products(NamedTuple):
+    """What the kernel multiplies rows by.
+
+    Over one block a slow mode is a polynomial to rounding error. The slow modes therefore take in
+    and give out only the `RANK` coefficients of a block in an orthonormal basis.
+    """
+
+    waits: Floats  # P(W = j tau) in reverse, ending at j = 0
+    feed: Floats  # [fast mode, step and then the loss]
+    release: Floats  # [step, fast mode and then step of the previous block]
+    to_basis: Floats  # [coefficient, step]
+    slow_feed: Floats  # [slow mode, coefficient and then the loss]
+    slow_release: Floats  # [coefficient, slow mode]
+    from_basis: Floats  # [step, coefficient]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +85,26 @@ class Memory:
         factors = decay(steps, self.rates) * self.weights * -np.expm1(-self.rates)
         return np.where(factors > 1e-130, factors, 0.0)
 
-    def products(self) -> tuple[Floats, Floats, Floats]:
-        """For the kernel: the waits in reverse, the feed, and the release of all older rows."""
-        feed = release = np.zeros((0, 0))
-        if 0 < self.previous <= LONGEST_PRODUCT:
-            steps = np.arange(self.block)
-            lags = self.block + np.subtract.outer(steps, steps)
-            feed, release = self.feed(), np.hstack([self.release(), self.waits[lags]])
-        return self.waits[::-1].copy(), feed, np.ascontiguousarray(release)
+    def products(self) -> Products:
+        """The factors of the kernel's matrix products."""
+        waits, none = self.waits[::-1].copy(), np.zeros((0, 0))
+        if not 0 < self.previous <= LONGEST_PRODUCT:
+            return Products(waits, none, none, none, none, none, none)
+        steps, feed, release = np.arange(self.block), self.feed(), self.release()
+        basis = np.linalg.qr(np.vander(np.linspace(-1, 1, self.block), RANK, increasing=True))[0]
+        slow = int(np.count_nonzero(self.rates * self.block < SLOW_DECAY)) // 2 * 2
+        slow *= slow > 2 * RANK
+        tables = (
+            feed[slow:],
+            np.hstack(
+                [release[:, slow:], self.waits[self.block + np.subtract.outer(steps, steps)]]
+            ),
+            basis.T,
+            np.column_stack([feed[:slow, :-1] @ basis, feed[:slow, -1]]),
+            basis.T @ release[:, :slow],
+            basis,
+        )
+        return Products(waits, *map(np.ascontiguousarray, tables))
 
 
 def has_short_memory(lattice: Lattice, steps: int) -> bool:
@@ -117,7 +148,8 @@ def make_memory(lattice: Lattice, steps: int) -> Memory:
             error = float(np.max(np.abs(np.exp(modes.log_h(probes)) - exact) / (exact + 1e-30)))
     elif previous and math.isfinite(lattice.rate_beyond_cap):
         weights, rates = head[block : block + 1].copy(), np.array([lattice.rate_beyond_cap])
-    weights, rates = weights[weights > 1e-100], rates[weights > 1e-100]
+    kept = [mode for mode in np.argsort(rates) if weights[mode] > 1e-100]
+    weights, rates = weights[kept], rates[kept]
     if len(rates) % 2:  # the kernels take two modes at a time
         weights, rates = np.append(weights, 0.0), np.append(rates, 1.0)
     if previous:  # one h on both sides of the handover to the modes, so that no mass leaks

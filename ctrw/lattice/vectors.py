@@ -28,7 +28,7 @@ FUSE = ("contract",)
 NEGLIGIBLE = 1e-120  # smaller masses are flushed, so that no product is ever subnormal
 
 
-class _Emitter:
+class Emitter:
     """Loads, stores and arithmetic on rows."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -95,7 +95,7 @@ def _row_product(height: int, mode: str) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        emit = _Emitter(context, builder, signature, arguments)
+        emit = Emitter(context, builder, signature, arguments)
         out, base, rows, count = emit.pointer(0), emit.pointer(2), emit.pointer(7), arguments[9]
         factors = [emit.shifted(emit.pointer(4), arguments[6], r) for r in range(height)]
         sums = [
@@ -129,21 +129,6 @@ def _row_product(height: int, mode: str) -> Any:
     return intrinsic(typed)
 
 
-def _add_rows(
-    context: Any, out: Any, out_at: Any, first: Any, first_at: Any, second: Any, second_at: Any
-) -> Any:
-    """Store the sum of two rows, with negligible masses flushed to zero."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        emit = _Emitter(context, builder, signature, arguments)
-        pairs = zip(emit.load(emit.pointer(2)), emit.load(emit.pointer(4)), strict=True)
-        for pair, target in zip(pairs, emit.lanes(emit.pointer(0)), strict=True):
-            builder.store(emit.flushed(builder.fadd(*pair)), target, align=8)
-
-    return types.void(out, types.int64, first, types.int64, second, types.int64), generate
-
-
-add_rows: Any = intrinsic(_add_rows)
 add_to_one_row = _row_product(1, "add")
 add_to_two_rows = _row_product(2, "add")
 set_rows = _row_product(HEIGHT, "set")

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.memory import TILE
+from ctrw.lattice.memory import RANK, TILE
 from ctrw.lattice.plan import Plan
+from ctrw.lattice.waves import WAVES
 
 #: The mass that may reach an outermost site before the window grows. No more can be lost there.
 EDGE_MASS = 1e-17
@@ -18,6 +19,8 @@ class Window:
     def __init__(self, plan: Plan, rows: int) -> None:
         self.plan = plan
         lattice, start = plan.lattice, plan.start_sites
+        force = lattice.model.force
+        self._force = force.formula.using(WAVES) if force.formula else force.unchecked
         self.first = max(start[0] - TILE // 2, lattice.lowest)
         last = min(start[-1] + TILE // 2 - 1, lattice.highest)
         self.work = _aligned_zeros(((last - self.first) // TILE + 1, rows, TILE))
@@ -32,12 +35,14 @@ class Window:
         lattice = self.plan.lattice
         self.low = max(lattice.lowest - self.first, 0)
         self.high = min(lattice.highest + 1 - self.first, self.width)
-        self.x = lattice.positions(self.first + self.low, self.first + self.high)
+        live = lattice.positions(self.first + self.low, self.first + self.high)
+        # The force need not exist beyond a wall, so dead columns repeat the last live position.
+        self.x = np.pad(live, (self.low, self.width - self.high), mode="edge")
         self.at_wall = np.array(
             [self.first <= lattice.lowest, self.first + self.width > lattice.highest]
         )
         self.allowance = np.where(self.at_wall, np.inf, EDGE_MASS)
-        self.scratch = _aligned_zeros((4, self.width + 2 * TILE))
+        self.scratch = _aligned_zeros((2 + RANK, self.width))
         force = lattice.model.force
         self._steady = None if force.depends_on_t else force.unchecked(self.x[None, :])
 
@@ -57,12 +62,10 @@ class Window:
         self.allowance = np.where(kept < 0, self.allowance, kept)
 
     def force(self, steps: Floats) -> Floats:
-        """b[step, live column], with a single row if it does not change."""
+        """b[step, column], with a single row if it does not change."""
         if self._steady is not None:
             return self._steady
-        lattice = self.plan.lattice
-        values = lattice.model.force.unchecked(self.x, lattice.tau * steps[:, None])
-        return np.ascontiguousarray(values)
+        return np.ascontiguousarray(self._force(self.x, self.plan.lattice.tau * steps[:, None]))
 
     def scaled(self, factors: Floats) -> Floats:
         """A copy of ``work`` with each column multiplied by its factor."""

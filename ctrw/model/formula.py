@@ -8,7 +8,7 @@ can import, reach an attribute, or hang on a huge integer.
 import ast
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -70,6 +70,7 @@ class Formula:
         self.text = text
         self.variables = variables
         self.used: set[str] = set()
+        self._stand_ins: Mapping[str, Callable[..., Any]] = {}
         self.tree = self._parse()
         self._root = self._compile(self.tree, depth=0)
 
@@ -81,6 +82,13 @@ class Formula:
         if result.shape != shape or any(result is array for array in arrays):
             return np.broadcast_to(result, shape).copy()
         return result
+
+    def using(self, functions: Mapping[str, Callable[..., Any]]) -> "Formula":
+        """The same formula, with the caller's own versions of some of the listed functions."""
+        other = Formula(self.text, self.variables)
+        other._stand_ins = functions
+        other._root = other._compile(other.tree, depth=0)
+        return other
 
     def __reduce__(self) -> tuple[type, tuple[str, tuple[str, ...]]]:
         return Formula, (self.text, self.variables)
@@ -157,7 +165,7 @@ class Formula:
         function, needed = FUNCTIONS[name]
         if count != needed:
             raise self._refusal(f"gives {name} {count} arguments. Give it {needed}.")
-        return function
+        return self._stand_ins.get(name, function)
 
 
 def _apply(function: Callable[..., Any], *operands: Node) -> Node:

@@ -8,6 +8,7 @@ from scipy import stats
 
 import ctrw
 from ctrw.lattice import lattice_end_state, make_lattice, product_moments
+from ctrw.lattice.memory import make_memory
 from ctrw.model import SCHEMES
 
 ROWS = np.random.default_rng(0).random((2, 60))
@@ -157,3 +158,21 @@ def test_an_end_state_that_lumps_old_ages_says_how_far_it_may_be_off():
     law = ctrw.solve(model.replace(start=state), [1], bins=bins, n=16)
     straight = ctrw.solve(model, [1], bins=bins, n=16)
     assert np.abs(np.cumsum(law.age_marginal - straight.age_marginal)).max() < law.error[0] < 1e-3
+
+
+@pytest.mark.parametrize(("scheme", "n"), [("gill-straka", 14), ("matched", 18)])
+def test_fast_equals_plain_in_a_run_long_enough_for_slow_modes(scheme, n):
+    walls = {"left": {"at": -0.6, "kind": "reflecting"}, "right": {"at": 1, "kind": "absorbing"}}
+    model = ctrw.Model(beta=0.3, b="sin(x - 3*t) - 1", walls=walls)
+    lattice = make_lattice(model, n, scheme)
+    assert len(make_memory(lattice, int(lattice.steps(1.0))).products().slow_feed) > 0
+    assert_methods_agree(model, {"n": n, "scheme": scheme})
+
+
+def test_an_end_state_at_the_start_of_an_equilibrium_is_that_equilibrium():
+    tail = {"kind": "tail", "tail": "w^(-0.6) / (1 + w) * where(w < 0.4, 0.4, 0.2)"}
+    model = ctrw.Model(waiting=tail, start={"age": "equilibrium"})
+    straight = ctrw.solve(model, [1.0], n=14)
+    restarted = model.replace(start=lattice_end_state(model, 0.0, n=14, scheme="gill-straka"))
+    law = ctrw.solve(restarted, [1.0], bins=straight.bins, n=14)
+    assert np.abs(masses(law) - masses(straight)).max() < 1e-9
