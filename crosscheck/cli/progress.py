@@ -20,6 +20,7 @@ from crosscheck.cli.printing import printable
 _QUIET_SECONDS = 1.0
 _TICK_SECONDS = 0.1
 _COMPILING = "Compiling (first run only)"
+_LOADED = time.monotonic()  # a log counts from here, through all the displays of a command
 
 
 class ProgressDisplay:
@@ -108,7 +109,8 @@ class ProgressDisplay:
             if elapsed >= due or (label == _COMPILING and not told_of_compiling):
                 told_of_compiling |= label == _COMPILING
                 share = f": {done / total:.0%}" if total else " ..."
-                print(f"[{elapsed:4.0f} s] {label}{share}", file=self._console.file, flush=True)
+                line = f"[{time.monotonic() - _LOADED:4.0f} s] {label}{share}"
+                print(line, file=self._console.file, flush=True)
                 due = elapsed + min(60.0, 3.0 + elapsed / 10)
 
     def _listen_to_compiler(self) -> None:

@@ -98,6 +98,8 @@ def functional(result: PathCheck, name: str) -> Axes:
     """The distribution function of one functional."""
     axes = new_axes(name, "probability of at most this", title=name.capitalize())
     curves = result.curves[result.curves["functional"] == name]
+    if name != "maximum":  # the others are times, with an empty event just below their atom at 0
+        curves = curves[curves["value"] >= 0]
     for scheme, rows in curves.groupby("scheme", sort=False):
         styles: dict[float, dict[str, Any]] = {
             rows["n"].min(): {"linestyle": ":", "linewidth": 1.1},

@@ -36,7 +36,7 @@ def wrong_limit_control(findings: list[Finding]) -> Control:
     worst = max(findings, key=lambda one: (one.verdict == verdict, one.value or 0.0))
     return Control(
         "wrong limit",
-        "The same ladder, aimed at a limit with a doubled, fails on its laws.",
+        "The same ladder, aimed at a limit with twice the diffusivity, fails on its laws.",
         f"{verdict}: for the {worst.name}, {worst.reason}",
         as_expected=verdict == "fail",
         blind=verdict == "pass",
