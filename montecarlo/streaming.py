@@ -14,7 +14,7 @@ from ctrw.model import Bins, Limits, Model, Progress
 from montecarlo.checkpoint import Checkpoint
 from montecarlo.counting import Counter, Totals
 from montecarlo.counts import Tally
-from montecarlo.driver import Chunks, plan_job
+from montecarlo.driver import Chunks, Job, plan_job
 from montecarlo.executors import TASKS_PER_WORKER, count_workers
 from montecarlo.seeds import RandomSource, resolve_seed
 
@@ -48,8 +48,23 @@ def tally(
         InputError: As ``simulate`` does; also if the checkpoint is from another run, is damaged,
             or cannot be written.
     """
-    workers, seed = count_workers(workers, executor), resolve_seed(rng)
+    workers = count_workers(workers, executor)
+    rng = None if rng is None else resolve_seed(rng)
     job = plan_job(model, times, particles=particles, n=n, scheme=scheme, step=step, limits=limits)
+    return tally_job(job, bins, rng, workers, executor, progress, checkpoint)
+
+
+def tally_job(
+    job: Job,
+    bins: Bins,
+    rng: RandomSource,
+    workers: int,
+    executor: Executor | None,
+    progress: Progress | None,
+    checkpoint: str | os.PathLike[str] | None,
+) -> Tally:
+    """``tally``, for a job that is planned already. Planning the step of paths can take long."""
+    model, seed = job.model, resolve_seed(rng)
     counter = Counter(bins, float(model.start.origin), job.lattice)
     held = min(TASKS_PER_WORKER * workers, job.chunks(seed).count) + 3
     job.limits.require(

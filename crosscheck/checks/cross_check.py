@@ -35,6 +35,7 @@ from ctrw.model import (
     check_times,
 )
 from montecarlo import Tally
+from montecarlo.driver import Job
 from montecarlo.seeds import RandomSource, child_seed, resolve_seed
 
 _FIRST_FREE_KEY = 2  # the keys below it name the streams of the paths, which use the seed itself
@@ -147,15 +148,15 @@ class _Run:
     laws: dict[str, Law] = field(default_factory=dict)
     gap_laws: dict[str, Law] = field(default_factory=dict)
     limit_law: Law | None = None
-    has_paths: bool = False
+    jobs: dict[str, Job] = field(default_factory=dict)
     tallies: dict[str, Tally] = field(default_factory=dict)
 
     def solve(self, bins: Bins | None) -> None:
         """The law of each feasible leg, and both sides of each gap."""
         for name, reference in self.references.items():
             try:
-                self.simulation.require_feasible(reference, self.step if name == LIMIT else None)
-                self.has_paths = name == LIMIT
+                step = self.step if name == LIMIT else None
+                self.jobs[name] = self.simulation.plan(reference, step)
                 self.laws[name] = law = reference.solve(bins)
             except (LimitError, AccuracyError) as error:
                 self.refusals[name] = error
@@ -166,7 +167,7 @@ class _Run:
                 self.gap_laws[name] = merged_law(resolved, gap_bins(resolved, law.lattice))
         if not self.laws:
             raise self.refusals[LIMIT]
-        if self.gap_laws and (LIMIT in self.laws or not self.has_paths):
+        if self.gap_laws and (LIMIT in self.laws or LIMIT not in self.jobs):
             try:
                 fine = common_bins(law.bins for law in self.gap_laws.values())
                 self.limit_law = self.references[LIMIT].solve(fine)
@@ -176,18 +177,19 @@ class _Run:
     def simulate(self, seed: int | None, folder: Path | None) -> int:
         """Count the particles of every leg. Without a seed, that of a checkpoint is taken up."""
 
-        def count(name: str, bins: Bins, rng: RandomSource, step: float | None) -> Tally:
+        def count(name: str, bins: Bins, rng: RandomSource) -> Tally:
             file = None if folder is None else folder / f"{name}.npz"
-            return self.simulation.count(self.references[name], bins, rng, step, file)
+            progress = self.references[name].progress
+            return self.simulation.count(self.jobs[name], bins, rng, progress, file)
 
-        if self.has_paths:
+        if LIMIT in self.jobs:
             needs = [*self.gap_laws.values(), *([self.laws[LIMIT]] if LIMIT in self.laws else [])]
-            self.tallies[LIMIT] = count(LIMIT, common_bins(w.bins for w in needs), seed, self.step)
+            self.tallies[LIMIT] = count(LIMIT, common_bins(w.bins for w in needs), seed)
             seed = self.tallies[LIMIT].seed
         seed = resolve_seed(seed)
         for name in self.gap_laws:
             stream = child_seed(seed, _FIRST_FREE_KEY + SCHEMES.index(name))
-            self.tallies[name] = count(name, self.laws[name].bins, stream, None)
+            self.tallies[name] = count(name, self.laws[name].bins, stream)
         return seed
 
     def legs(self, criteria: Criteria) -> dict[str, Comparison]:

@@ -12,10 +12,11 @@ from crosscheck.checks.data import tally_data
 from crosscheck.checks.diagnosis import judge_and_explain
 from crosscheck.checks.reference import Reference
 from ctrw.model import Bins, Limits, Model, Progress, check_times
-from montecarlo import Tally, tally
-from montecarlo.driver import plan_job
+from montecarlo import Tally
+from montecarlo.driver import Job, plan_job
 from montecarlo.executors import count_workers
 from montecarlo.seeds import RandomSource, resolve_seed
+from montecarlo.streaming import tally_job
 
 PARTICLES = 1_000_000
 
@@ -29,10 +30,12 @@ class Simulation:
     workers: int | None
     executor: Executor | None
 
-    def require_feasible(self, reference: Reference, step: float | None) -> None:
-        """Refuse a bad or oversized request before any solver has spent time on it."""
+    def plan(self, reference: Reference, step: float | None) -> Job:
+        """The particles of the process of `reference`, or a refusal before any solver has run."""
         count_workers(self.workers, self.executor)
-        plan_job(
+        if reference.progress and reference.n is None and self.model.force.constant is None:
+            reference.progress("choosing the step of the paths", 0, 1)
+        return plan_job(
             self.model,
             reference.times,
             particles=self.particles,
@@ -44,28 +47,15 @@ class Simulation:
 
     def count(
         self,
-        reference: Reference,
+        job: Job,
         bins: Bins,
         rng: RandomSource,
-        step: float | None,
+        progress: Progress | None,
         checkpoint: str | os.PathLike[str] | None,
     ) -> Tally:
-        """Particles of the process of `reference`, streamed into `bins`."""
-        return tally(
-            self.model,
-            reference.times,
-            bins=bins,
-            particles=self.particles,
-            n=reference.n,
-            scheme=reference.scheme,
-            rng=rng,
-            workers=self.workers,
-            executor=self.executor,
-            step=step,
-            limits=reference.limits,
-            progress=reference.progress,
-            checkpoint=checkpoint,
-        )
+        """The particles of `job`, streamed into `bins`."""
+        workers = count_workers(self.workers, self.executor)
+        return tally_job(job, bins, rng, workers, self.executor, progress, checkpoint)
 
 
 def check_pair(
@@ -102,7 +92,7 @@ def check_pair(
     seed = None if rng is None else resolve_seed(rng)
     reference = Reference(model, check_times(times, model), n, scheme, tol, limits, progress)
     simulation = Simulation(particle_model or model, particles, workers, executor)
-    simulation.require_feasible(reference, step)
+    job = simulation.plan(reference, step)
     law = reference.solve(bins)
-    counted = simulation.count(reference, law.bins, seed, step, checkpoint)
+    counted = simulation.count(job, law.bins, seed, progress, checkpoint)
     return judge_and_explain(law, tally_data(counted, model), criteria, reference, diagnose)

@@ -20,6 +20,7 @@ from montecarlo.subordinator.motion import Motion
 
 _MOST_TRIES = 2**14
 _TRIES_AT_ONCE = 2**16
+_STEPS_WORTH_A_LEG = 16
 
 
 class Arrival(NamedTuple):
@@ -53,6 +54,11 @@ class Traveller:
     clock: Clock
     motion: Motion
     reach: float
+
+    @property
+    def longest_span(self) -> float:
+        """Where a leg is cut short. All particles wait for the one with the most steps in it."""
+        return max(_STEPS_WORTH_A_LEG * self.motion.step, self.clock.typical_span(self.reach) / 2)
 
     def embark(self, x: Array) -> Array:
         """What is carried for particles that start at ``x``, with one row for each copy."""
@@ -92,7 +98,8 @@ class Traveller:
             leg = self.clock.cross(gap, generator)
         else:
             reach = self.draw_reach(gap.size, generator)
-            leg = self.clock.advance(gap, generator, reach=reach, covered=covered)
+            limit = self.longest_span
+            leg = self.clock.advance(gap, generator, reach=reach, limit=limit, covered=covered)
             begin, end = (now + offset for offset in leg.line())
         moved, side, exit_span = self.motion.move(x[0], leg.span, begin, end, generator)
         exit_time = np.empty(gap.size)

@@ -63,12 +63,16 @@ class TwinTraveller(Traveller):
         The rows are the span of the first half, then the intercept and slope of the line for the
         whole leg, for its first half and for its second.
         """
-        half = 0.5 * self.draw_reach(gap.size, generator)
-        one = self.clock.advance(gap, generator, reach=half, covered=covered)
+        half, limit = 0.5 * self.draw_reach(gap.size, generator), 0.5 * self.longest_span
+        one = self.clock.advance(gap, generator, reach=half, limit=limit, covered=covered)
         more = (one.overshoot < 0.0) & (one.after < 2.0 * ENOUGH * half)
         parts = np.zeros((len(Leg._fields), gap.size))
         parts[:, more] = self.clock.advance(
-            one.gap[more], generator, reach=half[more], covered=(covered + one.after)[more]
+            one.gap[more],
+            generator,
+            reach=half[more],
+            limit=limit,
+            covered=(covered + one.after)[more],
         )
         two = Leg(*parts)
         resumed = np.where(more, one.after, one.before)
