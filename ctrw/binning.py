@@ -61,13 +61,13 @@ def default_age_edges(model: Model, times: Array, tau: float | None = None) -> A
 
 
 def _fixed_ages(model: Model) -> list[float]:
+    """Starting ages that stay atoms. Age 0 counts, since last jumps crowd just after the start."""
     ages = (component.age for component in model.start.components)
     return [
         v
         for age in ages
-        if isinstance(age, Atoms) and age.values.size <= 16
-        for v in age.values
-        if v > 0
+        if isinstance(age, Atoms)
+        for v in (age.values if age.values.size <= 16 else age.values[age.values == 0][:1])
     ]
 
 

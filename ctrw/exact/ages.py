@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ctrw.exact.brownian import Resolvent
 from ctrw.exact.inversion import Complex, Real
-from ctrw.exact.renewal import Source, equilibrium_tail, over_sources, shifted_tail
+from ctrw.exact.renewal import Source, equilibrium_tail, on_time, over_sources, shifted_tail
 from ctrw.exact.validity import absorbs, check_levels, constant_force, refuse
 from ctrw.model import Equilibrium, Model, Prepared
 
@@ -46,7 +46,7 @@ def older_in(source: Source, time: float, age: float, region: Region, holds_star
 
 def _waited(source: Source, time: float, age: float, region: Region, holds_start: Real) -> Real:
     waiting, age = source.unmoved(time, age) * holds_start, max(age, 0.0)
-    if age >= time:
+    if on_time(age, time) >= time:
         return waiting
     if age == 0:
         return waiting + source.invert(lambda s, phi: region(source.x, phi) / s, time, scale=1.0)

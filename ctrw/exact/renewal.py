@@ -20,6 +20,11 @@ from ctrw.model import Atoms, Equilibrium, Model, Prepared, check_times
 MOST_SOURCES = 1000
 
 
+def on_time(age: float, time: float) -> float:
+    """`age`, or `time` if only rounding tells them apart. Much mass can lie between the two."""
+    return time if abs(age - time) <= 1e-15 * time else age
+
+
 @dataclass(frozen=True)
 class Source:
     """Walkers of one weight, position and law of age. Their clock began `head_start` before 0."""
@@ -36,12 +41,12 @@ class Source:
 
     def unmoved(self, time: float, older: float = 0.0) -> float:
         """P(the first wait lasts beyond `time`, and the age then is at least `older`)."""
-        waiting, older = self.model.limit_waiting, max(older, time)
+        waiting, older = self.model.limit_waiting, max(on_time(older, time), time)
         if isinstance(self.age, Equilibrium):
             return equilibrium_tail(self.model, older)
         if isinstance(self.age, Prepared):
             return fresh_age_tail(self.model, self.age.time + time, older)
-        if self.age + time < older:
+        if self.age + time < on_time(older, self.age + time):
             return 0.0
         if time == 0 or self.age == 0:
             return float(time == 0)
@@ -161,7 +166,7 @@ def shifted_tail(model: Model, age: float, time: float) -> Transform:
 
 def fresh_age_tail(model: Model, time: float, age: float) -> float:
     """P(V(time) >= age) from age 0: the integral of U'(time - v) Psi(v) over v > age."""
-    if age <= 0 or age >= time:
+    if age <= 0 or on_time(age, time) >= time:
         return float(age <= 0)
     tail = shifted_tail(model, age, time - age)
     fresh = Source(model, 1.0, 0.0, 0.0)

@@ -58,8 +58,11 @@ class Problem:
         self.weight = sum(component.weight for component, _ in parts)
         self.forcing = Forcing(model)
         crossover = model.max_age is not None and model.max_age.kind == "crossover"
-        self.grid = AgeGrid(bins, model.max_age.at if model.max_age and crossover else np.inf)
         pasts = [part.age.time for part, _ in parts if isinstance(part.age, Prepared)]
+        # A sum is rounded up, so that no sliver of time is left before the edge.
+        before = np.nextafter(np.add.outer(times, np.setdiff1d(pasts, 0.0)), np.inf)
+        cap = model.max_age.at if model.max_age and crossover else np.inf
+        self.grid = AgeGrid(bins, cap, np.append(before, times))
         lags = np.append(times, pasts) if np.any(times) or np.any(pasts) else np.ones(1)
         self.memory = Memory(
             model.limit_waiting, model.c, lags[lags > 0].min(), lags.max() + max(pasts, default=0)

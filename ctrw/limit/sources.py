@@ -21,12 +21,17 @@ class AgeGrid:
     """The age edges of some bins, as thresholds on the true age.
 
     Under a cross-over the age shown is min(V, cap), so no edge above the cap is reached.
+
+    Much of the mass can lie within rounding error of the ages in `crowded`: those that date from
+    the start of a clock. An edge that misses one only by rounding is taken to be on it.
     """
 
-    def __init__(self, bins: Bins, cap: float) -> None:
+    def __init__(self, bins: Bins, cap: float, crowded: Array) -> None:
         self.bins = bins
         self.cap = cap
         edges = np.maximum(bins.age, 0.0)
+        for age in crowded:
+            edges[np.abs(edges - age) <= 4 * np.finfo(float).eps * age] = age
         edges = np.where(edges <= cap * (1 + 1e-15), np.minimum(edges, cap), np.inf)
         self.ages = np.union1d(edges[np.isfinite(edges)], 0.0)
         """The finite thresholds. The first is 0."""

@@ -14,7 +14,7 @@ from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.costs import Cost
 from montecarlo.subordinator.halving import StepError, measure_step_error
 from montecarlo.subordinator.motion import BOX_ERROR
-from montecarlo.subordinator.swarm import evolve, launch
+from montecarlo.subordinator.swarm import evolve, launch, shade
 from montecarlo.subordinator.travel import Traveller
 
 # Beside a jump of the force the error has a fine structure, of which halving sees only a part.
@@ -59,14 +59,16 @@ class SubordinatorEngine:
 
     def run(self, count: int, seed: np.random.SeedSequence) -> Batch:
         """Simulate ``count`` particles from the stream ``seed``."""
-        generator, now = make_generator(seed), self.model.start.time
+        generator, start = make_generator(seed), self.model.start.time
         x, age = np.empty((2, self.times.size, count))
-        unmoved = np.empty(x.shape, dtype=bool)
+        unmoved, duration = np.empty(x.shape, dtype=bool), float(self.times[-1]) - start
         with np.errstate(over="ignore", under="ignore"):
-            swarm = launch(self.starts, self.traveller, now, count, generator)
+            swarm = launch(self.starts, self.traveller, start, count, generator, duration)
+            now = start
             for row, time in enumerate(self.times):
                 evolve(swarm, self.traveller, now, float(time), generator)
-                x[row], age[row], unmoved[row], now = swarm.x[0], swarm.age, swarm.unmoved, time
+                x[row], unmoved[row], now = swarm.x[0], swarm.unmoved, time
+                age[row] = np.where(swarm.unmoved, swarm.age, shade(swarm.age, time - start))
         if self.model.max_age is not None:
             np.minimum(age, self.model.max_age.at, out=age)
         if swarm.exit_side.any():

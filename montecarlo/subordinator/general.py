@@ -199,6 +199,8 @@ class GeneralClock(Clock):
                 tolerances={"xatol": 1e-10, "fatol": 1e-10},
             )
             wait[rows[inside]] = np.exp(root.x)
+        for point in self.waiting.breakpoints:  # a root at a jump of the tail is that jump
+            wait = np.where(np.abs(wait - (point - age)) <= 1e-9 * (point - age), point - age, wait)
         return np.asarray(wait)
 
     def equilibrium_age(self, count: int, generator: Generator) -> Array:

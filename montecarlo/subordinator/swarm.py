@@ -18,6 +18,17 @@ from montecarlo.starts import StartSampler
 from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.travel import Traveller
 
+_SHADE, _SHADED_FROM = 2e-14, 1e-6  # as shares of the time that has passed
+
+
+def shade(age: Array, duration: float) -> Array:
+    """Ages of walkers that jumped within ``duration``, lowered by a few rounding errors.
+
+    At small beta, or with gamma waits, a good share of last jumps comes within 1e-16 of the
+    start, but never on it. Their ages would round up to the duration, and cross an edge there.
+    """
+    return np.where(age > _SHADED_FROM * duration, age - _SHADE * duration, age)
+
 
 @dataclass(eq=False)
 class Swarm:
@@ -59,6 +70,11 @@ def evolve(
     interval = end - begin
     if interval <= 0.0:
         return
+    on_time = np.empty(0, dtype=np.intp)
+    if traveller.clock.bias:  # its waits may have atoms, which rounding can put just beside `end`
+        slack = 2e-15 * (abs(end) + np.minimum(swarm.age, 1e5 * interval))
+        on_time = np.flatnonzero(np.abs(swarm.wait - interval) <= slack)
+        swarm.wait[on_time] = interval
     moving = swarm.wait <= interval
     rows = slice(None) if moving.all() else np.flatnonzero(moving)
     wait = swarm.wait[rows]
@@ -67,6 +83,7 @@ def evolve(
     swarm.wait -= interval
     swarm.x[:, rows], swarm.age[rows], swarm.wait[rows] = arrival.x, arrival.age, arrival.wait
     swarm.unmoved[rows] = False
+    swarm.age[on_time] = swarm.wait[on_time] = 0.0
     if (hit := np.flatnonzero(arrival.exit_side)).size:
         lost = np.flatnonzero(moving)[hit]
         swarm.exit_side[lost], swarm.wait[lost] = arrival.exit_side[hit], np.inf
@@ -74,9 +91,17 @@ def evolve(
 
 
 def launch(
-    starts: StartSampler, traveller: Traveller, time: float, count: int, generator: Generator
+    starts: StartSampler,
+    traveller: Traveller,
+    time: float,
+    count: int,
+    generator: Generator,
+    duration: float = 0.0,
 ) -> Swarm:
-    """Draw ``count`` particles at the start ``time``, each with the rest of its first wait."""
+    """Draw ``count`` particles at the start ``time``, each with the rest of its first wait.
+
+    ``duration`` is that of the run, by which their ages may yet grow.
+    """
     drawn = starts.draw(count, generator)
     swarm = Swarm.fresh(traveller.embark(drawn.x))
     swarm.exit_side[:] = drawn.exit_side
@@ -88,6 +113,7 @@ def launch(
         elif isinstance(component.age, Prepared):
             rows = np.flatnonzero(drawn.component == index)
             swarm.place(rows, prepare(component.age, swarm.x[:, rows], traveller, time, generator))
+            swarm.age[rows] = shade(swarm.age[rows], component.age.time + duration)
     if (aged := np.flatnonzero(age > 0.0)).size:
         swarm.age[aged] = age[aged]
         swarm.wait[aged] = traveller.clock.first_wait(age[aged], generator)

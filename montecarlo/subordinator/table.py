@@ -96,6 +96,9 @@ def tabulate(waiting: Waiting, low: float, high: float, *, span: float, mean: fl
         height = np.insert(height, cells + 1, true[split])
         moved = cells + np.arange(cells.size)
         open_cells = np.column_stack([moved, moved + 1]).ravel()
+    # An atom is never drawn too short, or a jump that should just pass a level might not.
+    for point in np.log([point for point in waiting.breakpoints if low < point < top]):
+        log_size[np.abs(log_size - point) < 1.5e-13] = point + 1e-14
     return TailTable(log_size, np.maximum.accumulate(height), top, error)
 
 
