@@ -68,12 +68,16 @@ class Estimator:
         return np.array([mass, first + shift * mass, second + shift * (2 * first + shift * mass)])
 
     def _exponent(self, averages: Averages) -> Curve:
-        """The three-point slope. The five-point one is noisier, and shows the window's effect."""
+        """The three-point slope. The five-point one is noisier, and shows the window's effect.
+
+        Where the two are far apart, the MSD turns within the window and neither can be trusted.
+        """
         slope = self.windows.slope
         value, error, gradient = averages.estimate(functools.partial(slope, wide=False))
         wide, _ = evaluate(functools.partial(slope, wide=True), averages.means)
         engine = worst_error(gradient, self._moment_bias(self.windows.nodes)[2])
-        return Curve(value, error, np.abs(wide - value) + engine)
+        window = np.abs(wide - value)
+        return Curve(np.where(window > 0.1 + error, np.nan, value), error, 2 * window + engine)
 
     def _kurtosis(self, averages: Averages) -> Curve:
         """The engine states no bias beyond order 2, so higher orders scale as under a stretch."""

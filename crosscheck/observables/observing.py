@@ -168,5 +168,5 @@ def _gaps(times: Array, curves: Mapping[str, Curve]) -> list[str]:
         if (missing := times[~_exists(curve)]).size:
             more = f" and {missing.size - 1} more" if missing.size > 1 else ""
             gaps.append(f"{name} at t = {missing[0]:g}{more}")
-    reason = "Left out, as undefined or because too few walkers have moved or survived"
+    reason = "Left out, as undefined, changing too fast, or resting on too few walkers"
     return [f"{reason}: {'; '.join(gaps)}."] if gaps else []

@@ -34,7 +34,9 @@ _BLOCKS_PER_E_FOLD = 1024
 _EXTENSION, _MOST_JUMPS, _MOST_STEPS = 100.0, 1e20, 1e120
 _EPSILONS = 0.47 / 4.0 ** np.arange(3)  # as shares of the window, clear of round numbers
 _MOMENTS = (0.137, 0.419)
-_WAITS_PER_PATH = (1.0, 4.0, 16.0)
+_WAITS_PER_PATH = np.array([1.0, 4.0, 16.0])
+_SHORTEST_WAIT = 1e-4  # as a share of the window
+_STEPS_PER_WAIT = 100  # a lattice with fewer is not yet converging at its order
 
 Row = tuple[str, str, float, float, float]  # hypothesis, case, value, limit, unit of the error
 
@@ -55,18 +57,29 @@ def check_hypotheses(
         except InputError:  # floating point, or a user's tail, gives out before this n
             break
     table, order = pd.DataFrame(rows), path_order(model, scheme)
+    tau = Lattice(model, float(np.unique(table["n"])[-2]), scheme).tau
+    resolved = _STEPS_PER_WAIT * tau <= min(*_wait_sizes(design), design.duration * _EPSILONS[-1])
     groups = table.groupby("hypothesis", sort=False)
-    return table.drop(columns="unit"), [_judge(str(name), part, order) for name, part in groups]
+    findings = [_judge(str(name), part, order, resolved) for name, part in groups]
+    return table.drop(columns="unit"), findings
 
 
-def _judge(name: str, table: pd.DataFrame, order: float) -> Finding:
+def _wait_sizes(design: Design) -> Array:
+    """Where the test functions sit: at waits that a path has a few of, unless those are tiny."""
+    waiting, rates = design.limit.limit_waiting, _WAITS_PER_PATH / design.span
+    sizes = inverse_tail(waiting, rates, longest=design.duration)
+    return np.maximum(sizes, _SHORTEST_WAIT * min(design.duration, waiting.end) / _WAITS_PER_PATH)
+
+
+def _judge(name: str, table: pd.DataFrame, order: float, resolved: bool) -> Finding:
     (earlier, coarse), (n, fine) = list(table.groupby("n"))[-2:]
     error = float(fine["error"].max())
     moved = np.abs(fine["value"].to_numpy() - coarse["value"].to_numpy()) / fine["unit"].to_numpy()
+    noise = _SUM_ERROR * (n / earlier) ** order / _EXTENSION
     outcome = judge_trend(
         low=error - TOLERANCE,
         high=error,
-        moved=float(moved.max()) + _SUM_ERROR * (n / earlier) ** order / _EXTENSION,
+        moved=float(moved.max()) + noise if resolved else math.inf,
         ratio=n / earlier,
         order=order,
         tolerance=TOLERANCE,
@@ -132,9 +145,8 @@ def _small_jumps(lattice: Lattice, waits: _Waits, design: Design, places: Array)
 
 def _large_jumps(lattice: Lattice, waits: _Waits, design: Design) -> Iterator[Row]:
     waiting, n = design.limit.limit_waiting, lattice.n
-    rates = np.array(_WAITS_PER_PATH) / design.span
     far = float(_ramp(np.array(lattice.chi / math.sqrt(design.limit.a * design.span))))
-    for size in inverse_tail(waiting, rates, longest=design.duration):
+    for size in _wait_sizes(design):
         grid = size * np.geomspace(0.5, 2, 2**14 + 1)
         tail, case = waiting.tail((grid[1:] + grid[:-1]) / 2), f"w near {size:.3g}"
         for name, shape in (("K4", _ramp), ("lemma", _bump)):

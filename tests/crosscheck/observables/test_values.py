@@ -128,3 +128,10 @@ def test_ergodicity_breaking_has_its_closed_form(beta, particles, lag):
     assert_covered(breaking, truth, THRESHOLD)
     clock = np.arange(round(1 / lag) + 1) ** beta * lag**beta / special.gamma(1 + beta)
     assert_covered(tamsd, np.array([np.mean(clock[k:] - clock[:-k]) for k in (1, 10)]), THRESHOLD)
+
+
+def test_an_exponent_that_turns_within_its_window_is_left_out():
+    model = Model(beta=0.7, gamma=5, b="3*sin(6*t) - 3*x")
+    result = observe(model, [4.0], quantities=["msd", "exponent"], n=400, particles=20_000, rng=7)
+    assert list(result.table["quantity"]) == ["msd"]
+    assert "changing too fast" in result.notes[-1]

@@ -1,10 +1,13 @@
 """Verdicts on ladders of lattices, and the controls that could have gone the other way."""
 
+import numpy as np
 import pytest
 
 import crosscheck
 import ctrw
 from crosscheck.report import render
+from crosscheck.skorokhod.design import Run, make_design
+from crosscheck.skorokhod.hypotheses import check_hypotheses
 from crosscheck.skorokhod.trend import judge_trend
 
 SMALL = {"particles": 8000, "paths": 120, "tolerance": 0.08, "rng": 1}
@@ -50,6 +53,27 @@ def test_a_start_outside_the_coupling_says_so_and_runs_the_rest():
     found = crosscheck.check_paths(model, ladder=[25, 100, 400], scheme="matched", **SMALL)
     assert found.verdict != "fail" and found.schemes["matched"].coupling is None
     assert any("left out, and the rest was run" in line for line in found.summary())
+
+
+@pytest.mark.parametrize("scheme", ["matched", "gill-straka"])
+@pytest.mark.parametrize(
+    ("fields", "end"),
+    [
+        ({"beta": 0.07, "gamma": 46, "c": 2}, 0.09),
+        ({"waiting": {"kind": "gamma"}, "c": 1}, 0.01),
+        ({"beta": 0.5, "b": "-x + sin(3*t)"}, 1),
+    ],
+)
+def test_the_hypotheses_hold_for_the_own_limit_and_for_no_other(fields, end, scheme):
+    def failed(limit):
+        design = make_design(limit, end, Run(1, {}, lambda *_: None))
+        _, findings = check_hypotheses(model, scheme, [100, 400, 1600], design, np.array([0.1, 1]))
+        return {one.name: one.verdict for one in findings if one.verdict != "pass"}
+
+    model = ctrw.Model(**fields)
+    assert failed(model) == {}
+    assert failed(model.replace(a=1.1)) == {"K3": "fail"}
+    assert failed(model.replace(c=model.c + 0.1))["K2"] == "fail"
 
 
 @pytest.mark.parametrize(
