@@ -18,7 +18,7 @@ from ctrw.model import Bins, Model
 
 MODEL = Model(beta=0.8, b=0.5)
 EDGES = np.linspace(-2.5, 3.5, 25)
-LADDERS = {"gill-straka": (25, 100, 400, 1600, 6400), "matched": (25, 100, 400, 1600, 6400, 12800)}
+LADDERS = {"gill-straka": (25, 100, 400, 1600, 6400), "matched": (25, 100, 400, 1600, 6400, 25600)}
 TOLERANCES = (1e-3, 1e-6, 1e-8)
 
 #: Rows of (seconds, error).

@@ -83,7 +83,7 @@ class FastRun:
     def _take(self, count: int) -> int:
         plan, window, lattice = self.plan, self.window, self.plan.lattice
         steps = self.step + 1 + np.arange(count, dtype=float)
-        force, source, exits = window.force(steps), self._source(count), np.empty((count, 2))
+        force, source, exits = window.force(steps), self._source(count), np.zeros((2, 2))
         if self.step == plan.first_step:
             self._refuse_at_start(force, source, steps)
         taken: int = take_steps(
@@ -105,9 +105,9 @@ class FastRun:
             window.allowance,
             exits,
         )
-        gone = np.ones(taken) @ exits[:taken]
+        gone, last = exits
         self.absorbed = self.absorbed + gone * window.at_wall
-        self.last_absorbed = exits[taken - 1] * window.at_wall
+        self.last_absorbed = last * window.at_wall
         self.lost += float(gone @ ~window.at_wall)
         clipped = window.scratch[1]
         self.clipped += float(clipped.sum())

@@ -18,6 +18,7 @@ from ctrw.lattice.vectors import (
     HEIGHT,
     add_to_one_row,
     add_to_two_rows,
+    decay_rows,
     decay_two_rows,
     set_rows,
 )
@@ -29,6 +30,7 @@ def _begin_block(work: Floats, modes: int, block: int, products: Products, spare
     waits, feed, release, to_basis, slow_feed, slow_release, from_basis = products
     flat, slow = work.reshape(-1), len(slow_feed)
     count, rank = modes - slow + block, RANK if slow else 0
+    tall = (modes - slow) // HEIGHT * HEIGHT
     for top in range(0, flat.size, work.shape[1] * TILE):
         fast, older = top + slow * TILE, top + modes * TILE
         newer = older + block * TILE
@@ -39,7 +41,10 @@ def _begin_block(work: Floats, modes: int, block: int, products: Products, spare
             decay_two_rows(flat, at, flat, at, slow_feed, factors, RANK + 1, spare, 0, RANK)
         for row in range(0, rank, HEIGHT):
             set_rows(spare, row * TILE, spare, 0, slow_release, row * slow, slow, flat, top, slow)
-        for mode in range(0, modes - slow, 2):
+        for mode in range(0, tall, HEIGHT):
+            at, factors = fast + mode * TILE, mode * (block + 1)
+            decay_rows(flat, at, flat, at, feed, factors, block + 1, flat, older, block)
+        for mode in range(tall, modes - slow, 2):
             at, factors = fast + mode * TILE, mode * (block + 1)
             decay_two_rows(flat, at, flat, at, feed, factors, block + 1, flat, older, block)
         for row in range(block):
@@ -73,11 +78,11 @@ def take_steps(
     edges: Floats,
     exits: Floats,
 ) -> int:
-    """Take up to ``len(exits)`` steps after the first ``done``, and return how many were taken.
+    """Take up to ``len(source)`` steps after the first ``done``, and return how many were taken.
 
-    Columns ``low <= i < high`` are live.
-    ``force[step, column]`` has one row if it does not change. ``source[step, i]`` is first jumps,
-    from column ``source_at`` on. ``exits[step, side]`` receives the mass that left the columns.
+    Columns ``low <= i < high`` are live. ``force[step, column]`` has one row if it does not change.
+    ``source[step, i]`` is first jumps, from column ``source_at`` on. ``exits[0, side]`` gains the
+    mass that left the columns, and ``exits[1, side]`` is set to that of the last step.
     ``edges[side]`` is how much more may arrive at an outermost column: the loop stops when that is
     used up, so that the window can grow. ``scratch`` has a row for the departures, one for the
     total that left from where the force is too strong, and `RANK` spare ones.
@@ -89,7 +94,7 @@ def take_steps(
     zero = len(waits) - 1
     flat = work.reshape(-1)
     leaving, clipped, spare = scratch[0], scratch[1], scratch[2:].reshape(-1)
-    for step in range(len(exits)):
+    for step in range(len(source)):
         offset = (done + step) % block
         piece = offset & -offset
         if offset == 0 and done + step > 0 and block <= LONGEST_PRODUCT:
@@ -129,11 +134,12 @@ def take_steps(
             at = here + end // TILE * stride + end % TILE
             reflects = reflects_left if side == 0 else reflects_right
             flat[at] += over if reflects else 0.0
-            exits[step, side] = 0.0 if reflects else over
+            exits[1, side] = 0.0 if reflects else over
+            exits[0, side] += exits[1, side]
             edges[side] -= flat[at]
         if edges[0] < 0 or edges[1] < 0:
             return step + 1
-    return len(exits)
+    return len(source)
 
 
 @kernel

@@ -34,13 +34,13 @@ BLOCK = 16
 LONGEST_PRODUCT = 512  # longer pieces of the convolution go by FFT
 SPACING = 0.34  # of the modes in log(rate): h is then right to about 3e-12
 RANK = 4
-SLOW_DECAY = 0.012  # over a block: RANK polynomials then fit a mode to 5e-12
+SLOW_DECAY = 0.05  # over a block: RANK polynomials then move a probability by under 1e-12
 
 
 class Products(NamedTuple):
     """What the kernel multiplies rows by.
 
-    Over one block a slow mode is a polynomial to rounding error. The slow modes therefore take in
+    Over one block a slow mode is as good as a polynomial. The slow modes therefore take in
     and give out only the `RANK` coefficients of a block in an orthonormal basis.
     """
 

@@ -132,4 +132,5 @@ def _row_product(height: int, mode: str) -> Any:
 add_to_one_row = _row_product(1, "add")
 add_to_two_rows = _row_product(2, "add")
 set_rows = _row_product(HEIGHT, "set")
+decay_rows = _row_product(HEIGHT, "decay")
 decay_two_rows = _row_product(2, "decay")
