@@ -115,6 +115,8 @@ def format_value(value: object, digits: int = 6) -> str:
         return "-"
     if isinstance(value, bool) or type(value).__name__ in ("bool", "bool_"):
         return "yes" if value else "no"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e7:
+        value = int(value)
     if isinstance(value, Integral):
         return f"{int(value):,}" if abs(int(value)) >= 10_000 else str(value)
     if isinstance(value, Real):

@@ -89,6 +89,9 @@ def _starting_quantiles(model: Model) -> Array:
                     np.quantile(age.values, levels, weights=age.weights, method="inverted_cdf")
                     * (1 - 1e-3)
                 )
+            else:  # each of a few atoms gets a bin of its own
+                values = np.unique(age.values)
+                found.append((values[1:] + values[:-1]) / 2)
     quantiles = np.concatenate(found)
     return quantiles[quantiles < (model.max_age.at if model.max_age else np.inf)]
 

@@ -23,3 +23,11 @@ def test_study(name, finding, tmp_path, monkeypatch, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert finding in capsys.readouterr().out
     assert figure.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_picture_of_the_readme_is_drawn(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["four_engines", str(tmp_path / "figure.png")])
+    drawn = runpy.run_path(str(ROOT / "examples" / "four_engines.py"), run_name="__main__")
+    # 0.002 is six standard errors of the fullest bin.
+    assert abs(drawn["law"].probabilities - drawn["tally"].probabilities).max() < 0.002
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import ctrw
 from crosscheck.report import render
 from crosscheck.storage import read, to_document
 from crosscheck.storage.kinds import HOMES
@@ -47,3 +48,11 @@ def test_a_stored_result_opens_with_every_figure_and_draws(folder, monkeypatch):
     monkeypatch.setattr("crosscheck.report.rendering.to_data_uri", lambda figure: "")
     assert provenance.created in render(result, provenance=provenance)
     assert str(result).startswith(folder.name)
+
+
+@pytest.mark.parametrize(
+    "folder", [path for path in FOLDERS if (path / "model.toml").exists()], ids=lambda p: p.name
+)
+def test_a_stored_model_file_gives_the_model_of_its_result(folder):
+    result = read(folder)[0]
+    assert ctrw.load_model(folder / "model.toml").fingerprint() == result.model.fingerprint()
