@@ -66,7 +66,7 @@ def draw(curves: dict[str, Curve], path: str) -> None:
             axes.annotate(tags[index], curve[index], (6, 5), textcoords="offset points", size=8)
     axes.set(xlabel="time to solve (s)", ylabel="largest error of P(X ≥ x)")
     axes.set_title("β = 0.8, b = 0.5, t = 1")
-    axes.margins(x=0.15, y=0.08)
+    axes.margins(x=0.2, y=0.08)
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
     figure.savefig(path, dpi=110)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import ctrw
-from benchmarks.timing import best_time, draw_time, report, tenfold
+from benchmarks.timing import best_time, in_draws, report, tenfold, time_ratio
 from ctrw.lattice import make_lattice
 
 
@@ -25,14 +25,13 @@ def against_the_recursion() -> None:
 
 
 def per_site_and_step() -> None:
-    draw = draw_time()
     for force, target in ((0.0, 1.2), ("-x + sin(3*t)", 2.5), ("sin(x - 3*t)", 2.5)):
         model = box(b=force)
         lattice = make_lattice(model, 6400)
         work = lattice.steps(1.0) * (lattice.highest - lattice.lowest + 1)
-        seconds = best_time(partial(ctrw.solve, model, [1.0], n=6400), repeats=2)
+        draws = in_draws(partial(ctrw.solve, model, [1.0], n=6400))
         label = f"master equation, n = 6400, b = {force}"
-        report(label, seconds / work / draw, "draws/site/step", at_most=target)
+        report(label, draws / work, "draws/site/step", at_most=target)
 
 
 def scaling() -> None:
@@ -56,7 +55,7 @@ def tables_of_ages() -> None:
             np.savetxt(path, ages, fmt="%.8g", header="age", comments="")
         tenfold("ages in a file, to a million", *(partial(load_and_solve, path) for path in paths))
     aged, fresh = (partial(ctrw.solve, box(start={"age": age}), [1.0], n=400) for age in (1e6, 0))
-    report("a start aged 1e6 against a fresh one", best_time(aged) / best_time(fresh), "times")
+    report("a start aged 1e6 against a fresh one", time_ratio(aged, fresh), "times")
 
 
 def main() -> None:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+_DRAWS = 20_000_000
+
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     """The shortest wall time of `work` in seconds. Warm it up first to leave compilation out."""
@@ -17,11 +19,27 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def time_ratio(
+    first: Callable[[], object], second: Callable[[], object], repeats: int = 5
+) -> float:
+    """The best time of `first` over that of `second`. They take turns, so both meet any load."""
+    times = [(best_time(first, 1), best_time(second, 1)) for _ in range(repeats)]
+    return float(np.divide(*np.min(times, axis=0)))
+
+
+def _drawing() -> Callable[[], object]:
+    generator, numbers = np.random.default_rng(0), np.empty(_DRAWS // 20)
+    return lambda: [generator.random(out=numbers) for _ in range(20)]
+
+
 def draw_time() -> float:
     """One draw: seconds per number of `Generator.random` on one thread, into a ready array."""
-    generator = np.random.default_rng(0)
-    numbers = np.empty(1_000_000)
-    return best_time(lambda: generator.random(out=numbers), repeats=30) / numbers.size
+    return best_time(_drawing(), repeats=5) / _DRAWS
+
+
+def in_draws(work: Callable[[], object]) -> float:
+    """How many draws take as long as `work`."""
+    return time_ratio(work, _drawing()) * _DRAWS
 
 
 def peak_memory(work: Callable[[], object]) -> int:
@@ -54,7 +72,7 @@ def tenfold(
     what: str, small: Callable[[], object], large: Callable[[], object], memory: float = 11.0
 ) -> None:
     """Time and memory at ten times the size."""
-    times = best_time(large, repeats=2) / best_time(small)
+    times = time_ratio(large, small, repeats=3)
     report(f"ten times the {what}: time", times, "times", at_most=13)
     ratio = peak_memory(large) / peak_memory(small)
     report(f"ten times the {what}: memory", ratio, "times", at_most=memory)

@@ -1,24 +1,25 @@
 """Speed of the lattice walker, on two threads. Times are of whole calls to `tally`."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
 import ctrw
 import montecarlo
-from benchmarks.timing import best_time, draw_time, report
+from benchmarks.timing import in_draws, report, time_ratio
 from ctrw.lattice import make_lattice
 
-N = 400
+N, PARTICLES = 400, 2_000_000
 BINS = ctrw.Bins(x=np.linspace(-4, 4, 41), age=np.linspace(0, 1, 11))
 
 
-def seconds(model: ctrw.Model, particles: int, *, scheme: str, workers: int = 2) -> float:
+def walking(model: ctrw.Model, scheme: str, workers: int = 2) -> Callable[[], object]:
     run = functools.partial(
         montecarlo.tally, model, [1.0], bins=BINS, n=N, scheme=scheme, rng=1, workers=workers
     )
     run(particles=1000)
-    return best_time(lambda: run(particles=particles))
+    return functools.partial(run, particles=PARTICLES)
 
 
 def mean_jumps(model: ctrw.Model, scheme: str) -> float:
@@ -29,17 +30,13 @@ def mean_jumps(model: ctrw.Model, scheme: str) -> float:
 
 
 def main() -> None:
-    draw, particles = draw_time(), 2 * 10**6
     for scheme in ("gill-straka", "matched"):
         for force, target in ((0.0, 0.55), ("-x + sin(3*t)", 2), ("sin(x - 3*t)", 2)):
             model = ctrw.Model(beta=0.8, b=force)
-            each = seconds(model, particles, scheme=scheme) / particles / mean_jumps(model, scheme)
-            report(f"walker, {scheme}, b = {force}", each / draw, "draws/jump", at_most=target)
-    one, two = (
-        seconds(ctrw.Model(beta=0.8), 2 * particles, scheme="gill-straka", workers=workers)
-        for workers in (1, 2)
-    )
-    report("walker, two workers against one", one / two, "times", at_least=1.8)
+            each = in_draws(walking(model, scheme)) / PARTICLES / mean_jumps(model, scheme)
+            report(f"walker, {scheme}, b = {force}", each, "draws/jump", at_most=target)
+    one, two = (walking(ctrw.Model(beta=0.8), "gill-straka", workers) for workers in (1, 2))
+    report("walker, two workers against one", time_ratio(one, two), "times", at_least=1.8)
 
 
 if __name__ == "__main__":
