@@ -12,7 +12,7 @@ demo: $(VENV)/.installed
 
 test: lint
 	$(BIN)/pytest -q -n auto --dist loadfile
-	$(BIN)/ctrw verify --level quick
+	$(BIN)/ctrw verify --level quick --seed 1
 	$(MAKE) test-wheel
 
 lint: $(VENV)/.installed-dev
