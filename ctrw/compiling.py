@@ -13,9 +13,14 @@ from typing import Any
 import numba
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile ``function`` on first use, with NumPy's rules for division."""
     try:
-        return numba.njit(function, nogil=True, error_model="numpy", cache=True)
+        return numba.njit(function, nogil=True, error_model="numpy", cache=True, **options)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return numba.njit(function, nogil=True, error_model="numpy")
+        return numba.njit(function, nogil=True, error_model="numpy", **options)
+
+
+def fused_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel in which a product and a sum may be one instruction, rounded once."""
+    return kernel(function, fastmath={"contract"})

@@ -41,7 +41,7 @@ def _split(builder: Any, mass: Any, bias: Any) -> tuple[Any, Any, Any]:
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    emit = Emitter(context, builder, signature, arguments)
+    emit = Emitter(context, builder, signature, arguments, height=1)  # a strip is a whole row
     work, waits, force, leaving = (emit.pointer(position) for position in (0, 2, 4, 6))
     tiles, stride, recent, scale = arguments[8:]
     scale = emit.broadcast(cgutils.alloca_once_value(builder, scale))

@@ -6,7 +6,8 @@ registers by itself. These intrinsics emit the loop in LLVM's own vector type. T
 LLVM maps it to AVX-512, AVX2, SSE or NEON, whichever the machine has.
 
 All arguments are C-contiguous float64 arrays with flat offsets into them. A *row* is ``TILE``
-consecutive numbers, one for each site of a tile.
+consecutive numbers, one for each site of a tile. Rows are summed one *strip* of columns at a time,
+narrow enough that the sums stay in registers.
 """
 
 from __future__ import annotations
@@ -20,19 +21,22 @@ from numba.extending import intrinsic
 
 from ctrw.lattice.memory import TILE
 
-LANES = 8
-#: Rows of the longest product that are summed at once: as many as fit in the registers.
-HEIGHT = 4 if binding.get_host_cpu_features().get("avx512f") else 2
+#: Numbers in a vector, and running sums that leave enough registers for the factors.
+LANES, SUMS = (8, 16) if binding.get_host_cpu_features().get("avx512f") else (4, 8)
+HEIGHT = 4  # rows of the longest product that are summed at once
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 FUSE = ("contract",)
 NEGLIGIBLE = 1e-120  # smaller masses are flushed, so that no product is ever subnormal
 
 
 class Emitter:
-    """Loads, stores and arithmetic on rows."""
+    """Loads, stores and arithmetic on strips, ``height`` of which are summed at once."""
 
-    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def __init__(
+        self, context: Any, builder: Any, signature: Any, arguments: Any, height: int
+    ) -> None:
         self.context, self.builder = context, builder
+        self.width = min(TILE, SUMS // height * LANES)
         self.types, self.arguments = signature.args, arguments
 
     def pointer(self, position: int) -> Any:
@@ -47,7 +51,7 @@ class Emitter:
         return self.builder.gep(pointer, [self.builder.mul(offset, index(scale))])
 
     def lanes(self, pointer: Any) -> list[Any]:
-        starts = (self.shifted(pointer, start) for start in range(0, TILE, LANES))
+        starts = (self.shifted(pointer, start) for start in range(0, self.width, LANES))
         return [self.builder.bitcast(start, VECTOR.as_pointer()) for start in starts]
 
     def load(self, pointer: Any) -> list[Any]:
@@ -95,19 +99,24 @@ def _row_product(height: int, mode: str) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        emit = Emitter(context, builder, signature, arguments)
-        out, base, rows, count = emit.pointer(0), emit.pointer(2), emit.pointer(7), arguments[9]
+        emit, count = Emitter(context, builder, signature, arguments, height), arguments[9]
         factors = [emit.shifted(emit.pointer(4), arguments[6], r) for r in range(height)]
-        sums = [
-            [cgutils.alloca_once_value(builder, VECTOR(None)) for _ in range(TILE // LANES)]
-            for _ in range(height)
-        ]
-        emit.product(sums, factors, rows, count)
-        for r in range(height):
-            loss = emit.broadcast(emit.shifted(factors[r], count)) if mode == "decay" else None
-            olds, targets = emit.load(emit.shifted(base, r, TILE)), emit.shifted(out, r, TILE)
-            for old, total, target in zip(olds, sums[r], emit.lanes(targets), strict=True):
-                builder.store(emit.finish(mode, old, builder.load(total), loss), target, align=8)
+        with cgutils.for_range(builder, count.type(TILE // emit.width)) as strip:
+            out, base, rows = (
+                emit.shifted(emit.pointer(position), strip.index, emit.width)
+                for position in (0, 2, 7)
+            )
+            sums = [
+                [cgutils.alloca_once_value(builder, VECTOR(None)) for _ in emit.lanes(out)]
+                for _ in range(height)
+            ]
+            emit.product(sums, factors, rows, count)
+            for r in range(height):
+                loss = emit.broadcast(emit.shifted(factors[r], count)) if mode == "decay" else None
+                olds, targets = emit.load(emit.shifted(base, r, TILE)), emit.shifted(out, r, TILE)
+                for old, total, target in zip(olds, sums[r], emit.lanes(targets), strict=True):
+                    value = emit.finish(mode, old, builder.load(total), loss)
+                    builder.store(value, target, align=8)
 
     def typed(
         context: Any,

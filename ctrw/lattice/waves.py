@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ctrw.compiling import kernel
+from ctrw.compiling import fused_kernel
 from ctrw.lattice.arrays import Floats
 
 _LARGEST = 1e6  # up to here, a count of quarter turns times a part of pi/2 is exact
@@ -22,7 +22,7 @@ _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, 0, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, 0, -1))
 
 
-@kernel
+@fused_kernel
 def _fill(angles: Floats, quarters: int, out: Floats) -> bool:
     """The sine of each angle plus so many quarter turns. False if one was too large for this."""
     misfits = 0
