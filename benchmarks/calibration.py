@@ -15,9 +15,9 @@ import numpy as np
 import crosscheck
 import ctrw
 import montecarlo
-from crosscheck.checks.data import tally_data
-from crosscheck.checks.judging import expected_histograms, observed_histograms
-from crosscheck.checks.reference import Reference
+from crosscheck.comparison.judging import expected_histograms, observed_histograms
+from crosscheck.comparison.reference import Reference
+from crosscheck.data.observed import tally_data
 from crosscheck.statistics import Judge, clopper_pearson, measure_distance
 from crosscheck.statistics.distance import distance_sets
 

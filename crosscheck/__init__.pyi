@@ -10,13 +10,14 @@ from .checks import (
     joint_ladder,
     particles_needed,
 )
+from .convergence import Convergence, converge
 from .observables import Observables, observe
 from .paper import Reproduction, reproduce_paper
 from .report import save
 from .result import Result
 from .skorokhod import PathCheck, check_paths, j1_bound, j1_distance, modulus, uniform_distance
 from .storage import StorageError, load
-from .studies import Convergence, Sweep, converge, sweep
+from .sweeps import Sweep, sweep
 from .verification import Verification, verify
 
 __all__ = [

@@ -1,7 +1,7 @@
-from .counts import Tally
-from .engine import Bias, LatticeInfo
 from .paths import Coupled, Curve, Functionals, Path, couple, path_functionals, trace, trace_many
-from .sample import Sample
+from .results.counts import Tally
+from .results.sample import Sample
+from .running.engine import Bias, LatticeInfo
 from .simulation import simulate
 from .streaming import tally
 

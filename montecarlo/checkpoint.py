@@ -22,8 +22,8 @@ from typing import Any
 import numpy as np
 
 from ctrw.model import Bins, InputError
-from montecarlo.counting import Totals
 from montecarlo.driver import Job
+from montecarlo.results.counting import Totals
 
 FORMAT_VERSION = 1
 SAVE_SECONDS = 2.0

@@ -28,9 +28,9 @@ from ctrw.model import (
     check_scheme,
     check_times,
 )
-from montecarlo import seeds
-from montecarlo.engine import Batch, Bias, Engine, LatticeInfo
-from montecarlo.executors import run_ordered, stop_if_cancelled
+from montecarlo.running import seeds
+from montecarlo.running.engine import Batch, Bias, Engine, LatticeInfo
+from montecarlo.running.executors import run_ordered, stop_if_cancelled
 
 Value = TypeVar("Value")
 
@@ -143,7 +143,7 @@ class Job:
 
     def _warm_up(self, progress: Progress | None) -> None:
         """Compile on the calling thread, where it can be announced and interrupted."""
-        from montecarlo.compiling import announce_compiling
+        from montecarlo.running.compiling import announce_compiling
 
         with announce_compiling(progress):
             if warm_up := getattr(self.engine, "warm_up", None):
@@ -156,7 +156,7 @@ class Job:
         if self.lattice is not None:
             return None
         from montecarlo import subordinator
-        from montecarlo.compiling import announce_compiling
+        from montecarlo.running.compiling import announce_compiling
 
         engine = cast("subordinator.SubordinatorEngine", self.engine)
         with announce_compiling(progress):

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from ctrw.model import Limits, Model, Progress
 from montecarlo.driver import Chunks, plan_job
-from montecarlo.engine import Batch
-from montecarlo.executors import count_workers
-from montecarlo.sample import Sample
-from montecarlo.seeds import RandomSource, resolve_seed
+from montecarlo.results.sample import Sample
+from montecarlo.running.engine import Batch
+from montecarlo.running.executors import count_workers
+from montecarlo.running.seeds import RandomSource, resolve_seed
 
 _BYTES_PER_VALUE = 18
 

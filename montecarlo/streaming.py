@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ctrw.model import Bins, Limits, Model, Progress
 from montecarlo.checkpoint import Checkpoint
-from montecarlo.counting import Counter, Totals
-from montecarlo.counts import Tally
 from montecarlo.driver import Chunks, Job, plan_job
-from montecarlo.executors import TASKS_PER_WORKER, count_workers
-from montecarlo.seeds import RandomSource, resolve_seed
+from montecarlo.results.counting import Counter, Totals
+from montecarlo.results.counts import Tally
+from montecarlo.running.executors import TASKS_PER_WORKER, count_workers
+from montecarlo.running.seeds import RandomSource, resolve_seed
 
 
 def tally(

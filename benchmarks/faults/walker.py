@@ -93,6 +93,8 @@ FAULTS = [
         "one random stream for every chunk",
         "walker",
         "waiting/subdiffusive",
-        wrap("montecarlo.seeds.chunk_seed", lambda original, seed, chunk: original(seed, 0)),
+        wrap(
+            "montecarlo.running.seeds.chunk_seed", lambda original, seed, chunk: original(seed, 0)
+        ),
     ),
 ]

@@ -6,14 +6,14 @@ bins, and hand them to `judging`. `diagnosis` explains a fail.
 """
 
 from crosscheck.checks.assertion import assert_matches
-from crosscheck.checks.check_result import LIMIT, CheckResult, Gap, MsdRow, leg_title
-from crosscheck.checks.comparing import compare
-from crosscheck.checks.comparison import Comparison, Marginal, Mass, Moment
 from crosscheck.checks.cross_check import check
-from crosscheck.checks.files import compare_file
 from crosscheck.checks.joint import compare_joint, joint_ladder
 from crosscheck.checks.joint_results import JointComparison, JointLadder, JointRung
 from crosscheck.checks.pair import check_pair
+from crosscheck.checks.result import LIMIT, CheckResult, Gap, MsdRow, leg_title
+from crosscheck.checks.user_data import compare
+from crosscheck.checks.user_files import compare_file
+from crosscheck.comparison.result import Comparison, Marginal, Mass, Moment
 from crosscheck.statistics import particles_needed
 
 __all__ = [

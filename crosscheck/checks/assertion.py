@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crosscheck.checks.comparing import as_reference, compare
-from crosscheck.checks.comparison import Comparison
-from crosscheck.checks.criteria import TOLERANCE, Criteria
+from crosscheck.checks.user_data import as_reference, compare
+from crosscheck.comparison.criteria import TOLERANCE, Criteria
+from crosscheck.comparison.result import Comparison
 from crosscheck.statistics import Mode, retest
 from ctrw.law import Law
 from ctrw.model import InputError, Limits, Model, check_count
-from montecarlo.seeds import RandomSource, child_seed, resolve_seed
+from montecarlo.running.seeds import RandomSource, child_seed, resolve_seed
 
 _GROWTH = 4
 _ATTEMPTS = 3

@@ -8,16 +8,16 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from crosscheck.checks.check_result import LIMIT, CheckResult, Gap
-from crosscheck.checks.comparison import Comparison
-from crosscheck.checks.criteria import ALPHA, TOLERANCE, Criteria, check_fraction
-from crosscheck.checks.data import tally_data
-from crosscheck.checks.diagnosis import judge_and_explain
 from crosscheck.checks.gaps import Limit, gap_bins, measure_gap
 from crosscheck.checks.pair import PARTICLES, Simulation
-from crosscheck.checks.rebinning import common_bins, merged_law, merged_tally
-from crosscheck.checks.reference import Reference
+from crosscheck.checks.result import LIMIT, CheckResult, Gap
 from crosscheck.checks.statements import check_reason, gap_statement
+from crosscheck.comparison.criteria import ALPHA, TOLERANCE, Criteria, check_fraction
+from crosscheck.comparison.reference import Reference
+from crosscheck.comparison.result import Comparison
+from crosscheck.data.observed import tally_data
+from crosscheck.data.rebinning import common_bins, merged_law, merged_tally
+from crosscheck.diagnosis.explaining import judge_and_explain
 from crosscheck.statistics import combine_verdicts
 from ctrw.law import Law
 from ctrw.model import (
@@ -36,7 +36,7 @@ from ctrw.model import (
 )
 from montecarlo import Tally
 from montecarlo.driver import Job
-from montecarlo.seeds import RandomSource, child_seed, resolve_seed
+from montecarlo.running.seeds import RandomSource, child_seed, resolve_seed
 
 _FIRST_FREE_KEY = 2  # the keys below it name the streams of the paths, which use the seed itself
 

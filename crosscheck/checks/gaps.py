@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from crosscheck.checks.check_result import Gap, MsdRow
-from crosscheck.checks.criteria import Criteria
-from crosscheck.checks.data import Data, absorbing_sides
-from crosscheck.checks.judging import expected_histograms, marginal_of, observed_histograms
-from crosscheck.checks.rebinning import merged_law, merged_tally
+from crosscheck.checks.result import Gap, MsdRow
+from crosscheck.comparison.criteria import Criteria
+from crosscheck.comparison.judging import expected_histograms, marginal_of, observed_histograms
+from crosscheck.data.observed import Data, absorbing_sides
+from crosscheck.data.rebinning import merged_law, merged_tally
 from crosscheck.result import Verdict
 from crosscheck.statistics import cumulative, judge, measure_distance, noise_floor
 from ctrw.law import LatticeInfo, Law

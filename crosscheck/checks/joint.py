@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crosscheck.checks.criteria import ALPHA, TOLERANCE, Criteria
-from crosscheck.checks.data import absorbing_sides
 from crosscheck.checks.gaps import ONE_SIDED
 from crosscheck.checks.joint_results import JointComparison, JointLadder, JointRung
 from crosscheck.checks.pair import PARTICLES
-from crosscheck.checks.resolution import between_sites
-from crosscheck.checks.samples import Samples, snapped
+from crosscheck.comparison.criteria import ALPHA, TOLERANCE, Criteria
+from crosscheck.data.observed import absorbing_sides
+from crosscheck.data.resolution import between_sites
+from crosscheck.data.samples import Samples, snapped
 from crosscheck.statistics import (
     Expected,
     Mode,
@@ -40,7 +40,7 @@ from ctrw.model import (
 )
 from ctrw.solving import solve
 from montecarlo import simulate
-from montecarlo.seeds import RandomSource
+from montecarlo.running.seeds import RandomSource
 
 _LEVELS = np.array([0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98])
 _LEAK = 1e-12

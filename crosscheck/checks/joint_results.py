@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from crosscheck.checks.comparison import times_in_words
+from crosscheck.comparison.result import times_in_words
 from crosscheck.result import Result, Verdict
 from crosscheck.statistics import HypothesisTest, Mode
 from ctrw.law import LatticeInfo

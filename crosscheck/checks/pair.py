@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from crosscheck.checks.comparison import Comparison
-from crosscheck.checks.criteria import ALPHA, TOLERANCE, Criteria
-from crosscheck.checks.data import tally_data
-from crosscheck.checks.diagnosis import judge_and_explain
-from crosscheck.checks.reference import Reference
+from crosscheck.comparison.criteria import ALPHA, TOLERANCE, Criteria
+from crosscheck.comparison.reference import Reference
+from crosscheck.comparison.result import Comparison
+from crosscheck.data.observed import tally_data
+from crosscheck.diagnosis.explaining import judge_and_explain
 from ctrw.model import Bins, Limits, Model, Progress, check_times
 from montecarlo import Tally
 from montecarlo.driver import Job, plan_job
-from montecarlo.executors import count_workers
-from montecarlo.seeds import RandomSource, resolve_seed
+from montecarlo.running.executors import count_workers
+from montecarlo.running.seeds import RandomSource, resolve_seed
 from montecarlo.streaming import tally_job
 
 PARTICLES = 1_000_000

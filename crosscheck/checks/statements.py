@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from crosscheck.checks.check_result import Gap, leg_title
-from crosscheck.checks.comparison import Comparison
+from crosscheck.checks.result import Gap, leg_title
+from crosscheck.comparison.result import Comparison
 from crosscheck.result import Verdict
 from ctrw.law import LatticeInfo
 from ctrw.model import Model

@@ -15,7 +15,7 @@ from ctrw.model import Array
 
 if TYPE_CHECKING:
     from montecarlo.driver import Chunks, Job
-    from montecarlo.engine import Batch
+    from montecarlo.running.engine import Batch
 
 Terms = Callable[["Batch"], Iterator[tuple[str, Array]]]
 """Names and gives, one group after another, what is to be averaged: `[term, time, particle]`."""

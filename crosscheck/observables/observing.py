@@ -29,7 +29,7 @@ from ctrw.model import (
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from montecarlo.seeds import RandomSource
+    from montecarlo.running.seeds import RandomSource
 
 
 def observe(
@@ -90,8 +90,8 @@ def observe(
         options = {**engine, "tol": tol, "progress": progress}
         curves, notes = solved_curves(model, times, names, reference, options)
     else:
-        from montecarlo.executors import count_workers
-        from montecarlo.seeds import resolve_seed
+        from montecarlo.running.executors import count_workers
+        from montecarlo.running.seeds import resolve_seed
 
         _refuse_unused("is for the limit solver. Leave out particles", tol=tol)
         particles, seed = check_count("particles", particles), resolve_seed(rng)

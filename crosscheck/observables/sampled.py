@@ -18,7 +18,7 @@ from ctrw.model import Array, Model
 
 if TYPE_CHECKING:
     from montecarlo.driver import Job
-    from montecarlo.engine import Batch, LatticeInfo
+    from montecarlo.running.engine import Batch, LatticeInfo
 
 _PILOT_PARTICLES, _PILOT_STREAM = 256, 98
 _SIDES = {"flux_left": -1, "flux_right": 1}
@@ -63,8 +63,8 @@ def sampled_curves(
 
 def _centres(job: Job, seed: int, running: dict[str, Any]) -> Array:
     """Rough mean positions. Powers are taken about them, or a strong drift would cancel digits."""
-    from montecarlo.compiling import announce_compiling
-    from montecarlo.seeds import child_seed
+    from montecarlo.running.compiling import announce_compiling
+    from montecarlo.running.seeds import child_seed
 
     with announce_compiling(running["progress"]):
         count = min(job.particles, _PILOT_PARTICLES)
@@ -86,7 +86,7 @@ class _Terms:
     lattice: LatticeInfo | None
 
     def __call__(self, batch: Batch) -> Iterator[tuple[str, Array]]:
-        from montecarlo.counting import is_mobile
+        from montecarlo.results.counting import is_mobile
 
         rows = np.searchsorted(self.grid, self.windows.times)
         live = ~np.isnan(batch.x)

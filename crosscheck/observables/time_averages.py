@@ -23,7 +23,7 @@ from crosscheck.observables.quantities import Curve, evaluate
 from ctrw.model import Array, InputError, Model
 
 if TYPE_CHECKING:
-    from montecarlo.engine import Batch
+    from montecarlo.running.engine import Batch
 
 MOST_FRAMES = 100_000
 

@@ -11,7 +11,7 @@ from crosscheck.paper.figures import BOX, BOX_TIME
 from crosscheck.paper.sampler import Sampler, average, margin, share, source
 from ctrw import Model, exact
 from montecarlo.kernels import GaussianJumps, simulate_walk
-from montecarlo.seeds import make_generator
+from montecarlo.running.seeds import make_generator
 
 #: At β = 1/2 the paper's walks are within about 1/n of their limit. Twice that is allowed for.
 FINE = 400

@@ -18,7 +18,7 @@ from crosscheck.paper.statements import STATEMENTS, convergence_rate
 from crosscheck.result import Result, Verdict
 from crosscheck.statistics import combine_verdicts
 from ctrw.model import SCHEMES, InputError, Limits, Progress, check_count
-from montecarlo.seeds import RandomSource, resolve_seed
+from montecarlo.running.seeds import RandomSource, resolve_seed
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -15,7 +15,7 @@ from crosscheck.checks import Comparison, check_pair
 from crosscheck.paper.claim import Measurement
 from crosscheck.statistics import clopper_pearson
 from ctrw.model import Bins, Model
-from montecarlo.seeds import child_seed
+from montecarlo.running.seeds import child_seed
 
 ALPHA = 1e-3
 """The chance of a false alarm in the whole report."""

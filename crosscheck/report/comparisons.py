@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from crosscheck.checks.comparison import Comparison, Marginal
+from crosscheck.comparison.result import Comparison, Marginal
 from crosscheck.report.blocks import Block, Facts, Table
 from crosscheck.report.captions import marginals_explained
 from crosscheck.report.histograms import MOBILE, UNMOVED, Histograms, Profile, chosen_times

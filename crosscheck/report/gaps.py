@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crosscheck.checks.check_result import CheckResult, Gap
-from crosscheck.checks.comparison import Marginal
+from crosscheck.checks.result import CheckResult, Gap
+from crosscheck.comparison.result import Marginal
 from crosscheck.report.blocks import Block, Plot, Table
 from crosscheck.report.canvas import COLOURS, INK, MUTED, add_legend, new_axes
 from crosscheck.report.comparisons import (

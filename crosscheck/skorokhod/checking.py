@@ -25,10 +25,10 @@ from ctrw.model import (
     check_scheme,
     check_times,
 )
-from montecarlo.executors import count_workers
 from montecarlo.paths.coupling import coupling_obstacle
 from montecarlo.paths.sources import check_window, make_source, require_room
-from montecarlo.seeds import RandomSource, resolve_seed
+from montecarlo.running.executors import count_workers
+from montecarlo.running.seeds import RandomSource, resolve_seed
 
 _RETRIES = 3
 

@@ -18,7 +18,7 @@ from ctrw.model import Array, InputError, LimitError, Model, Prepared
 from montecarlo.paths import Functionals, path_functionals
 from montecarlo.paths.scales import inverse_tail, typical_span
 from montecarlo.paths.sources import check_ladder, check_window
-from montecarlo.seeds import child_seed
+from montecarlo.running.seeds import child_seed
 from montecarlo.walker import Lattice
 
 PILOT = 2000

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from montecarlo.compiling import kernel
+from montecarlo.running.compiling import kernel
 
 Floats = NDArray[np.float64]
 

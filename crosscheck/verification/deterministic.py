@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from crosscheck.convergence.ladder import Window, aligned, lattice_time, rung_bins
 from crosscheck.statistics import cumulative
-from crosscheck.studies.converge_ladder import Window, aligned, lattice_time, rung_bins
 from crosscheck.verification.outcomes import Outcome
 from crosscheck.verification.trial import Trial
 from ctrw import exact

@@ -8,7 +8,7 @@ from crosscheck.statistics import retest
 from crosscheck.verification.case import SAMPLED
 from crosscheck.verification.outcomes import Outcome
 from crosscheck.verification.trial import Trial
-from montecarlo.seeds import child_seed
+from montecarlo.running.seeds import child_seed
 
 tolerance = 0.01
 """A pass needs the upper bound on the distance below this."""

@@ -32,8 +32,8 @@ from ctrw.model import (
     check_times,
     suggest,
 )
-from montecarlo.executors import count_workers, run_ordered, stop_if_cancelled
-from montecarlo.seeds import RandomSource, resolve_seed
+from montecarlo.running.executors import count_workers, run_ordered, stop_if_cancelled
+from montecarlo.running.seeds import RandomSource, resolve_seed
 
 ALPHA = 1e-5
 

@@ -10,7 +10,7 @@ from crosscheck.verification.case import Case
 from ctrw.law import Law
 from ctrw.model import Limits, Model
 from ctrw.solving import solve
-from montecarlo.executors import stop_if_cancelled
+from montecarlo.running.executors import stop_if_cancelled
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """The specification that all engines share. It holds no solver and no sampler."""
 
+from ctrw.errors import AccuracyError, CoarseLatticeError, InputError, LimitError, ModelError
+from ctrw.files.writing import new_file
 from ctrw.model.arguments import (
     SCHEMES,
     Limits,
@@ -10,9 +12,6 @@ from ctrw.model.arguments import (
     check_times,
 )
 from ctrw.model.bins import Bins, check_edges
-from ctrw.model.errors import AccuracyError, CoarseLatticeError, InputError, LimitError, ModelError
-from ctrw.model.files.table import Table, read_table
-from ctrw.model.files.writing import new_file
 from ctrw.model.force import Force
 from ctrw.model.formula import Formula
 from ctrw.model.model import Model
@@ -48,6 +47,7 @@ from ctrw.model.waiting import (
     Waiting,
 )
 from ctrw.model.walls import MaxAge, Wall, Walls
+from ctrw.tables.table import Table, read_table
 
 __all__ = [
     "SCHEMES",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctrw.model.errors import InputError, LimitError
+from ctrw.errors import InputError, LimitError
 from ctrw.model.model import Model
 from ctrw.model.spec import Array, suggest
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ctrw.model.errors import InputError
+from ctrw.errors import InputError
 from ctrw.model.spec import Array
 
 #: A value this close below an edge, relative to the edge, is taken to be on it.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ctrw.model.errors import ModelError
+from ctrw.errors import ModelError
 from ctrw.model.start import Atoms, Continuous, Equilibrium, Start
 from ctrw.model.start.ages import NO_EQUILIBRIUM
 from ctrw.model.waiting import Capped, Waiting

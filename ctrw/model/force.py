@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctrw.model.errors import InputError, ModelError
+from ctrw.errors import InputError, ModelError
 from ctrw.model.formula import Formula
 from ctrw.model.functions import accepts, call_on_arrays, may_read, restore_function
 from ctrw.model.spec import Array

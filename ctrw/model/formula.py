@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ctrw.model.errors import ModelError
+from ctrw.errors import ModelError
 from ctrw.model.spec import Array, suggest
 
 MAX_LENGTH = 2000

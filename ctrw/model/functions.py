@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ctrw.model.errors import InputError
+from ctrw.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
+from ctrw.errors import ModelError
 from ctrw.model.consistency import check_start
-from ctrw.model.errors import ModelError
 from ctrw.model.force import Force, ForceSource, check_force
 from ctrw.model.functions import MissingFunction, function_name
 from ctrw.model.spec import NonNegative, Positive, Spec, lower_keys

@@ -10,11 +10,11 @@ from typing import Annotated, Any, ClassVar, Literal
 import tomli_w
 from pydantic import BeforeValidator, Field
 
-from ctrw.model.errors import InputError, ModelError
-from ctrw.model.files.text import read_text
+from ctrw.errors import InputError, ModelError
 from ctrw.model.model import Model
 from ctrw.model.spec import NonNegative, Positive, Spec, Word, lower_keys, refuse_booleans
 from ctrw.model.start.from_files import relative_to
+from ctrw.tables.text import read_text
 
 Whole = Annotated[int, BeforeValidator(refuse_booleans)]
 Fraction = Annotated[Positive, Field(lt=1)]

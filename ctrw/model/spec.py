@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from ctrw.model.errors import ModelError
+from ctrw.errors import ModelError
 from ctrw.model.functions import function_name
 
 Array = NDArray[np.float64]

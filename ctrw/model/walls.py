@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from ctrw.model.errors import ModelError
+from ctrw.errors import ModelError
 from ctrw.model.spec import Positive, Real, Spec, Word
 
 

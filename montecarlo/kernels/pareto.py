@@ -13,7 +13,7 @@ import numpy as np
 
 from ctrw.model import InputError, Model, check_count, check_positive
 from montecarlo.kernels.kernel import Array, Kernel
-from montecarlo.seeds import open_uniform
+from montecarlo.running.seeds import open_uniform
 
 
 class ParetoKernel(Kernel):

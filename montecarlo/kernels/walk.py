@@ -19,10 +19,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctrw.model import InputError, Limits, Progress, check_count
-from montecarlo.executors import run_ordered, stop_if_cancelled
 from montecarlo.kernels.kernel import Array, Kernel
 from montecarlo.paths.curve import Curve
-from montecarlo.seeds import RandomSource, chunk_seed, make_generator, resolve_seed
+from montecarlo.running.executors import run_ordered, stop_if_cancelled
+from montecarlo.running.seeds import RandomSource, chunk_seed, make_generator, resolve_seed
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ctrw.model import Array
-from montecarlo.compiling import kernel
 from montecarlo.paths.legs import Legs
+from montecarlo.running.compiling import kernel
 
 #: The rows of the totals. The positions at the output times follow them, and then the ages.
 MAXIMUM, MINIMUM, PASSAGE, OCCUPATION, LONGEST, EXIT, _NOW, _PLACE, _SEEN, STATES = range(10)

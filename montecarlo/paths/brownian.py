@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctrw.model import Array, Model
-from montecarlo.compiling import kernel
-from montecarlo.executors import stop_if_cancelled
+from montecarlo.running.compiling import kernel
+from montecarlo.running.executors import stop_if_cancelled
 
 #: Grid points per exit of the finest lattice. An interval is then five standard deviations of a
 #: step wide, so that a step all but never crosses one unseen.

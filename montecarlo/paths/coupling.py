@@ -16,15 +16,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctrw.model import Array, Equilibrium, InputError, Limits, Model, Prepared, check_count
-from montecarlo.executors import TASKS_PER_WORKER, count_workers, run_ordered
 from montecarlo.paths.brownian import POINTS_PER_EXIT, BrownianPath, diffuse
 from montecarlo.paths.lattice_legs import LatticeSource
 from montecarlo.paths.path import Path, collect
 from montecarlo.paths.points import PoissonClocks, Ticks
 from montecarlo.paths.scales import gentle_step, typical_span
 from montecarlo.paths.sources import check_end, check_ladder, one_by_one
-from montecarlo.seeds import RandomSource, chunk_seed, make_generator, resolve_seed
-from montecarlo.starts import StartSampler
+from montecarlo.running.executors import TASKS_PER_WORKER, count_workers, run_ordered
+from montecarlo.running.seeds import RandomSource, chunk_seed, make_generator, resolve_seed
+from montecarlo.running.starts import StartSampler
 
 _REFINEMENT = 4  # the limit resolves this many times more waits than the finest lattice
 _LEAST_POINTS = 2000

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.model import Array, InputError, Limits, Model, Progress, check_count, check_times
-from montecarlo.engine import LatticeInfo
-from montecarlo.executors import count_workers, run_ordered
 from montecarlo.paths import accumulating as rows
 from montecarlo.paths.legs import Source
 from montecarlo.paths.sources import check_window, make_source, require_room
-from montecarlo.seeds import RandomSource, chunk_seed, make_generator, resolve_seed
+from montecarlo.running.engine import LatticeInfo
+from montecarlo.running.executors import count_workers, run_ordered
+from montecarlo.running.seeds import RandomSource, chunk_seed, make_generator, resolve_seed
 
 if TYPE_CHECKING:
     from pandas import DataFrame

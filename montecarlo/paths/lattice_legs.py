@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctrw.model import Array, CoarseLatticeError, Limits, Model
-from montecarlo.compiling import kernel
-from montecarlo.executors import stop_if_cancelled
 from montecarlo.paths.legs import Legs, first_legs
+from montecarlo.running.compiling import kernel
+from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.walker import Walker
 from montecarlo.walker.forces import ForceTooStrongError
 

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctrw.model import Array, Model
-from montecarlo.engine import LatticeInfo
+from montecarlo.running.engine import LatticeInfo
 
 
 class Legs(NamedTuple):

@@ -14,10 +14,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ctrw.model import Array, Limits, Model
-from montecarlo.engine import LatticeInfo
-from montecarlo.executors import stop_if_cancelled
 from montecarlo.paths.legs import Legs, first_legs
 from montecarlo.paths.scales import gentle_step, inverse_tail, time_for_share, typical_span
+from montecarlo.running.engine import LatticeInfo
+from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.subordinator import make_engine
 from montecarlo.subordinator.swarm import launch
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ctrw.model import Array, Model
-from montecarlo.engine import LatticeInfo
 from montecarlo.paths.curve import Curve
 from montecarlo.paths.legs import Legs, Source
+from montecarlo.running.engine import LatticeInfo
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

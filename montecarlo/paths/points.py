@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ctrw.model import Array, Model
 from montecarlo.paths.lattice_legs import LatticeSource
 from montecarlo.paths.scales import first_true, inverse_tail
-from montecarlo.seeds import open_uniform
+from montecarlo.running.seeds import open_uniform
 
 _NODES = 16384
 _RAREST = 1e-18  # below any mark that can be drawn, as a share of the rate

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ctrw.model import Limits, Model, check_count
-from montecarlo.executors import TASKS_PER_WORKER, count_workers, run_ordered
 from montecarlo.paths.legs import Source
 from montecarlo.paths.path import Path, collect
 from montecarlo.paths.sources import check_end, make_source, one_by_one, require_room
-from montecarlo.seeds import RandomSource, chunk_seed, make_generator, resolve_seed
+from montecarlo.running.executors import TASKS_PER_WORKER, count_workers, run_ordered
+from montecarlo.running.seeds import RandomSource, chunk_seed, make_generator, resolve_seed
 
 _LEGS_PER_CHUNK = 2**20
 _BYTES_PER_LEG = 150

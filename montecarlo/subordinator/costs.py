@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ctrw.model import Atoms, Equilibrium, Model, Prepared
-from montecarlo.starts import StartSampler
+from montecarlo.running.starts import StartSampler
 from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.travel import Traveller
 

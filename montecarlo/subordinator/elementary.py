@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from montecarlo.compiling import kernel
+from montecarlo.running.compiling import kernel
 
 inlined = kernel(forceinline=True, _nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctrw.model import Model
-from montecarlo.engine import Batch, Bias
-from montecarlo.seeds import child_seed, make_generator
-from montecarlo.starts import StartSampler
+from montecarlo.running.engine import Batch, Bias
+from montecarlo.running.seeds import child_seed, make_generator
+from montecarlo.running.starts import StartSampler
 from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.costs import Cost
 from montecarlo.subordinator.halving import StepError, measure_step_error

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from montecarlo.starts import StartSampler
+from montecarlo.running.starts import StartSampler
 from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.swarm import Swarm, evolve, launch
 from montecarlo.subordinator.travel import Traveller

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ctrw.model import Force, Model
-from montecarlo.executors import stop_if_cancelled
+from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.passages import draw_state
 from montecarlo.subordinator.steps import Box, draw_noise, finish_step, guess_end, hitting_point

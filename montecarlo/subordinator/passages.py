@@ -16,8 +16,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from montecarlo.compiling import kernel
-from montecarlo.streams import LANES, State, aligned_zeros, fill_uniform
+from montecarlo.running.compiling import kernel
+from montecarlo.running.streams import LANES, State, aligned_zeros, fill_uniform
 from montecarlo.subordinator.clock import TINY_AGE, Array
 from montecarlo.subordinator.elementary import inlined, sin_pi, vector_exp, vector_log
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ctrw.model import InputError, Limits, Model, Stable, check_positive
-from montecarlo.starts import StartSampler
+from montecarlo.running.starts import StartSampler
 from montecarlo.subordinator.clock import Array, Clock
 from montecarlo.subordinator.costs import (
     estimate_cost,

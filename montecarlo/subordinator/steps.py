@@ -14,8 +14,8 @@ from math import copysign, inf, sqrt
 import numpy as np
 from numpy.random import Generator
 
-from montecarlo.compiling import kernel
-from montecarlo.streams import State, fill_uniform
+from montecarlo.running.compiling import kernel
+from montecarlo.running.streams import State, fill_uniform
 from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.elementary import inlined, sin_pi, vector_exp, vector_log
 

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ctrw.model import Equilibrium, Prepared
-from montecarlo.starts import StartSampler
+from montecarlo.running.starts import StartSampler
 from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.travel import Traveller
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from montecarlo.executors import stop_if_cancelled
+from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.subordinator.clock import AT_LIMIT, Array, Clock
 from montecarlo.subordinator.motion import Motion
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from montecarlo.streams import State
+from montecarlo.running.streams import State
 from montecarlo.subordinator.clock import ENOUGH, Array, Leg
 from montecarlo.subordinator.motion import Motion, lockstep
 from montecarlo.subordinator.passages import draw_state

@@ -16,7 +16,7 @@ from math import exp, expm1, log, log1p, pi, sqrt
 
 from numpy.random import Generator
 
-from montecarlo.compiling import kernel
+from montecarlo.running.compiling import kernel
 from montecarlo.subordinator.elementary import sin_pi
 
 # Kernels that allocate nothing need no reference counts, which are slow in an inner loop.

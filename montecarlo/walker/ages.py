@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctrw.model import InputError, LimitError
-from montecarlo.seeds import open_uniform
-from montecarlo.starts import cumulate, pick
+from montecarlo.running.seeds import open_uniform
+from montecarlo.running.starts import cumulate, pick
 from montecarlo.walker.lattice import LARGEST_INDEX, Lattice
 from montecarlo.walker.renewal import Renewals, exact_renewals
 from montecarlo.walker.sums import octave_edges, summation_rule

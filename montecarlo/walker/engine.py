@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctrw.model import CoarseLatticeError, Equilibrium, InputError, Limits, Model, Prepared
-from montecarlo.engine import Batch
-from montecarlo.seeds import make_generator
-from montecarlo.starts import StartSampler
+from montecarlo.running.engine import Batch
+from montecarlo.running.seeds import make_generator
+from montecarlo.running.starts import StartSampler
 from montecarlo.walker.ages import Ages, EquilibriumAges, PreparedAges
 from montecarlo.walker.costs import plan_run
 from montecarlo.walker.forces import ForceTooStrongError, Steering, chances_at

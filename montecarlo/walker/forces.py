@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctrw.model import InputError
-from montecarlo.executors import stop_if_cancelled
+from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.walker.lattice import Lattice
 from montecarlo.walker.stepping import CERTAIN, FAR, UNKNOWN, Chances, ChanceTable, Lanes
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from montecarlo.compiling import inner_kernel, lean_kernel
+from montecarlo.running.compiling import inner_kernel, lean_kernel
 
 Array = NDArray[np.float64]
 

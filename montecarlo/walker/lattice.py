@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctrw.model import InputError, LimitError, Model, check_positive, check_scheme
-from montecarlo.engine import LatticeInfo
-from montecarlo.seeds import open_uniform
+from montecarlo.running.engine import LatticeInfo
+from montecarlo.running.seeds import open_uniform
 from montecarlo.walker import schemes
 from montecarlo.walker.curves import extend_curve
 from montecarlo.walker.inversion import HAZARD_SPAN, Curve, fill_levels, fill_waits

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import bdtrc
 
-from montecarlo.executors import stop_if_cancelled
+from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.walker.lattice import Lattice
 from montecarlo.walker.sums import summation_rule
 

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from montecarlo.compiling import inner_kernel, kernel, lean_kernel
-from montecarlo.streams import State, aligned_zeros, fill_bits, next_bits, to_uniform
+from montecarlo.running.compiling import inner_kernel, kernel, lean_kernel
+from montecarlo.running.streams import State, aligned_zeros, fill_bits, next_bits, to_uniform
 from montecarlo.walker.alias import CELLS
 from montecarlo.walker.inversion import Curve, first_index_below
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from montecarlo.executors import stop_if_cancelled
-from montecarlo.streams import new_state
+from montecarlo.running.executors import stop_if_cancelled
+from montecarlo.running.streams import new_state
 from montecarlo.walker import stepping
 from montecarlo.walker.alias import CELLS, alias_table
 from montecarlo.walker.forces import NO_TABLE, Steering, chances_at

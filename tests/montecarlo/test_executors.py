@@ -16,7 +16,7 @@ import pytest
 
 import montecarlo
 from ctrw.model import Bins, CoarseLatticeError, InputError, Model
-from montecarlo.executors import TASKS_PER_WORKER, run_ordered, stop_if_cancelled
+from montecarlo.running.executors import TASKS_PER_WORKER, run_ordered, stop_if_cancelled
 
 WALL = {"left": {"at": -1, "kind": "absorbing"}}
 RUNS = [

@@ -10,7 +10,7 @@ from scipy import stats
 
 import montecarlo
 from ctrw.model import Bins, InputError, LimitError, Limits, Model, Start
-from montecarlo.starts import draw
+from montecarlo.running.starts import draw
 
 WALLS = {"left": {"at": -1, "kind": "absorbing"}, "right": {"at": 2, "kind": "absorbing"}}
 MODEL = Model(title="<b>$x^", beta=0.7, c=0.2, walls=WALLS, start={"x": 0.5, "age": 0.3})

@@ -5,7 +5,7 @@ import pytest
 
 import montecarlo
 from ctrw.model import InputError, Model
-from montecarlo import seeds, streams
+from montecarlo.running import seeds, streams
 
 
 def xoshiro(words, count):

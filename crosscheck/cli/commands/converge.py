@@ -64,7 +64,7 @@ def command(
     settings: dict[str, Any] = {name: load_model(path) for name, path in controls.items() if path}
     levels = {"accuracy": accuracy, "alpha": alpha}
     settings |= {name: value for name, value in levels.items() if value is not None}
-    from crosscheck.studies import converge
+    from crosscheck.convergence import converge
 
     return converge(
         job.model,

@@ -60,7 +60,7 @@ def command(
     from crosscheck.storage.engine_results import bins_around
     from crosscheck.storage.particles import PARTICLES, particle_file
     from montecarlo.driver import plan_job
-    from montecarlo.seeds import child_seed
+    from montecarlo.running.seeds import child_seed
 
     count = job.particles or DEFAULT_PARTICLES
     request: dict[str, Any] = {"particles": count, "step": step, "n": job.n}

@@ -73,7 +73,7 @@ def command(
     # What is varied overrides the model file, and the limit takes none of its lattice settings.
     n = n if n_varies else job.n
     names = [name.strip() for text in quantities or () for name in text.split(",")]
-    from crosscheck.studies import sweep
+    from crosscheck.sweeps import sweep
 
     return sweep(
         job.model,

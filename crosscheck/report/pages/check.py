@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from crosscheck.checks.check_result import LIMIT, CheckResult, leg_title
+from crosscheck.checks.result import LIMIT, CheckResult, leg_title
 from crosscheck.report.blocks import (
     Block,
     Bullets,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crosscheck.checks.comparison import Comparison
+from crosscheck.comparison.result import Comparison
 from crosscheck.report.blocks import Block, Bullets, Note, Page, Plot, Section
 from crosscheck.report.canvas import INK, add_legend, new_axes
 from crosscheck.report.comparisons import evidence, evidence_tables, histograms_of, pictures

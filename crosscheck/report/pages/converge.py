@@ -22,7 +22,7 @@ from crosscheck.report.blocks import Block
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from crosscheck.studies.converge_result import Convergence, SchemeConvergence
+    from crosscheck.convergence.result import Convergence, SchemeConvergence
 
 _VARIABLES = {"x": "Position X", "age": "Age V", "joint": "X and V jointly"}
 _MEANINGS = {

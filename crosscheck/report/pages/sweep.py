@@ -2,8 +2,8 @@
 
 from crosscheck.report.blocks import Block, Details, Page, Plot, Section, Table
 from crosscheck.report.canvas import new_axes
-from crosscheck.studies import Sweep
-from crosscheck.studies.sweep_plotting import charts, draw_chart, varied
+from crosscheck.sweeps import Sweep
+from crosscheck.sweeps.plotting import charts, draw_chart, varied
 
 _MOST_FIELDS = 3
 

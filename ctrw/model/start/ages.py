@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
-from ctrw.model.errors import ModelError
+from ctrw.errors import ModelError
 from ctrw.model.spec import NonNegative, Spec, Word
 from ctrw.model.start.components import AgeLaw, Atoms, Prepared
 from ctrw.model.start.continuous import StationaryLaw

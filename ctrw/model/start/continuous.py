@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctrw.model.errors import ModelError
+from ctrw.errors import ModelError
 from ctrw.model.piecewise import fit_piecewise
 from ctrw.model.spec import Array
 from ctrw.model.start.components import Continuous

@@ -7,10 +7,10 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Literal
 
-from ctrw.model.files.table import read_table
 from ctrw.model.spec import Spec
 from ctrw.model.start.joint import JointTable
 from ctrw.model.start.marginals import Values
+from ctrw.tables.table import read_table
 
 AGE_NAMES = ("age", "ages")
 X_NAMES = ("x", "position", "positions")

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from ctrw.model.errors import InputError, ModelError
-from ctrw.model.files.writing import new_file
+from ctrw.errors import InputError, ModelError
+from ctrw.files.writing import new_file
 from ctrw.model.spec import NonNegative, Real, Spec
 from ctrw.model.start.components import Component
 from ctrw.model.start.marginals import Column, weighted_atoms

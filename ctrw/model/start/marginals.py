@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
-from ctrw.model.errors import InputError, ModelError
+from ctrw.errors import InputError, ModelError
 from ctrw.model.formula import Formula
 from ctrw.model.functions import MissingFunction, call_on_arrays, restore_function
 from ctrw.model.spec import Array, Positive, Real, Spec, lower_keys, suggest

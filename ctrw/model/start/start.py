@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, PlainValidator, model_validator
 
-from ctrw.model.errors import InputError, ModelError
+from ctrw.errors import InputError, ModelError
 from ctrw.model.spec import Array, NonNegative, Spec, lower_keys, suggest
 from ctrw.model.start.ages import EquilibriumOf, PreparedAge
 from ctrw.model.start.components import AgeLaw, Atoms, Component, Equilibrium

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ctrw.model.errors import ModelError
+from ctrw.errors import ModelError
 from ctrw.model.spec import lower_keys, suggest
 from ctrw.model.waiting.base import KINDS, Rates, Waiting
 from ctrw.model.waiting.general import Capped, Tail, TruncatedStable

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, PlainValidator
 
-from ctrw.model.errors import ModelError
+from ctrw.errors import ModelError
 from ctrw.model.formula import Formula
 from ctrw.model.functions import MissingFunction, call_on_arrays, function_name, restore_function
 from ctrw.model.spec import Array, Positive

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, Field
 from scipy import special
 
-from ctrw.model.errors import ModelError
+from ctrw.errors import ModelError
 from ctrw.model.spec import Array, NonNegative, Positive, Real, Spec
 from ctrw.model.waiting.base import Rates, Waiting
 

@@ -1,1 +1,0 @@
-"""Reading text and tables as users save them, and writing a file whole or not at all."""

@@ -1,0 +1,1 @@
+"""What a run of particles returns: the particles themselves, or their counts."""

@@ -1,0 +1,1 @@
+"""What every particle engine runs on: chunks, random streams, executors and the compiler."""
