@@ -36,6 +36,18 @@ class Force:
         if not (self.depends_on_x or self.depends_on_t):
             self.constant = float(self.unchecked(0.0, 0.0))
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether b is plainly p + q * x, and the same at all times."""
+        if self.formula is None:
+            return self.constant is not None
+        return not self.depends_on_t and self.formula.is_linear("x")
+
+    @property
+    def terms(self) -> tuple[Formula, ...]:
+        """The parts of a formula, as in `Formula.terms`. A Python function shows none."""
+        return self.formula.terms if self.formula else ()
+
     def unchecked(self, x: ArrayLike, t: ArrayLike = 0.0) -> Array:
         """The force, with NaN or infinity wherever it has no finite value."""
         x, t = np.asarray(x, dtype=float), np.asarray(t, dtype=float)

@@ -6,9 +6,10 @@ can import, reach an attribute, or hang on a huge integer.
 """
 
 import ast
+import contextlib
 import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ctrw.errors import ModelError
+from ctrw.model import structure
 from ctrw.model.spec import Array, suggest
 
-MAX_LENGTH = 2000
+MAX_LENGTH = 10_000
 MAX_DEPTH = 100
 
 Node = Callable[[tuple[Array, ...]], Any]
@@ -89,6 +91,33 @@ class Formula:
         other._stand_ins = functions
         other._root = other._compile(other.tree, depth=0)
         return other
+
+    def is_linear(self, variable: str) -> bool:
+        """Whether the formula is plainly p + q * `variable`, which no finite scan could show."""
+        return structure.degree(self.tree, variable) <= 1
+
+    @functools.cached_property
+    def terms(self) -> tuple["Formula", ...]:
+        """Every part that varies, and the difference of any two parts that are compared.
+
+        A narrow feature lies where one of these has a zero or turns round, though they may be
+        wide themselves: x - 0.3 is one for exp(-((x - 0.3) / 1e-9)^2).
+        """
+        return self._from_trees(structure.terms(self.tree))
+
+    @functools.cached_property
+    def switches(self) -> tuple["Formula", ...]:
+        """Formulas that change sign wherever this one may jump or have a kink."""
+        return self._from_trees(structure.switches(self.tree))
+
+    def _from_trees(self, trees: Iterable[ast.expr]) -> tuple["Formula", ...]:
+        texts = dict.fromkeys(ast.unparse(tree).replace(" ** ", "^") for tree in trees)
+        parts = []
+        for text in texts:
+            # If spacing has made a part too long, its own parts are still there.
+            with contextlib.suppress(ModelError):
+                parts.append(Formula(text, self.variables))
+        return tuple(part for part in parts if part.used)
 
     def __reduce__(self) -> tuple[type, tuple[str, tuple[str, ...]]]:
         return Formula, (self.text, self.variables)

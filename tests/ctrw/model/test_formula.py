@@ -111,3 +111,27 @@ def test_a_force_without_a_value_names_the_place():
 def test_whole_powers_keep_their_sign_and_size(power):
     values = Formula(f"x^{power}", ("x",))([-1.5, 0.0, 1e300])
     assert values.tolist() == [(-1.5) ** power, 0.0, 1e300 if power == 1 else np.inf]
+
+
+@pytest.mark.parametrize(
+    ("b", "linear"),
+    [
+        (2.0, True),
+        ("−x", True),
+        ("sin(1) - (x - 2)/3*exp(2)", True),
+        ("x*x", False),
+        ("1/x", False),
+        ("-x + (x > 1e300)", False),
+        ("-x*t", False),
+        (lambda x: -x, False),
+    ],
+)
+def test_linearity_is_read_from_the_formula(b, linear):
+    assert Model(beta=0.5, b=b).force.is_linear == linear
+
+
+def test_terms_and_switches():
+    formula = Formula("2*pi*(abs(x − 3) < 1e-9)", ("x", "t"))
+    assert {part.text for part in formula.switches} == {"x - 3", "abs(x - 3) - 1e-09"}
+    assert {part.text for part in formula.terms} >= {"x", "x - 3", "abs(x - 3) - 1e-09"}
+    assert all(part.used == {"x"} for part in formula.terms)
