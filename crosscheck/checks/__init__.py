@@ -1,12 +1,13 @@
 """Checks of one law against another.
 
 `check` runs every engine on a model, `check_pair` one solver and its particles, and `compare`
-judges data from elsewhere. All three bring a law (`reference`) and data (`data`) into the same
-bins, and hand them to `judging`. `diagnosis` explains a fail.
+judges data from elsewhere. All three bring a law and data into the same bins (`crosscheck.data`),
+judge them (`crosscheck.comparison`), and explain a fail (`crosscheck.diagnosis`).
 """
 
 from crosscheck.checks.assertion import assert_matches
 from crosscheck.checks.cross_check import check
+from crosscheck.checks.distance import distance_to_limit
 from crosscheck.checks.joint import compare_joint, joint_ladder
 from crosscheck.checks.joint_results import JointComparison, JointLadder, JointRung
 from crosscheck.checks.pair import check_pair
@@ -34,6 +35,7 @@ __all__ = [
     "compare",
     "compare_file",
     "compare_joint",
+    "distance_to_limit",
     "joint_ladder",
     "leg_title",
     "particles_needed",

@@ -15,9 +15,9 @@ def gap_statement(
     """How far the lattice is from the limit, and what to do if that is far."""
     subject = f"The {gap.scheme} lattice at n = {gap.n:g}"
     if gap.exact_distance is not None:
-        size, is_small = f"distance {gap.exact_distance:.2g}", True
+        size, is_small = f"its probabilities are off by up to {gap.exact_distance:.2g}", True
     elif gap.distance_high is not None:
-        size = f"distance {gap.distance_low:.2g} to {gap.distance_high:.2g}"
+        size = f"its probabilities are off by {gap.distance_low:.2g} to {gap.distance_high:.2g}"
         is_small = gap.distance_high < tolerance
     else:
         return f"{subject} may be far from the limit: neither engine of the limit could run."
@@ -27,7 +27,7 @@ def gap_statement(
     if rows:
         worst = max(rows, key=lambda row: abs(row.relative_gap or 0.0))
         percent = 100 * (worst.relative_gap or 0.0)
-        size += f", MSD off by {percent:{'+,.0f' if abs(percent) >= 10 else '+.2g'}}%"
+        size += f", and its MSD by {percent:{'+,.0f' if abs(percent) >= 10 else '+.2g'}}%"
         size += f" at t = {worst.time:g}"
     if gap.large:
         return f"{subject} is far from the limit: {size}. {_remedy(gap, others, model, lattice)}"
@@ -94,7 +94,7 @@ def _agreement(legs: Mapping[str, Comparison]) -> str:
     bound = max(leg.distance_bound for leg in legs.values())
     return (
         "The solvers and the particles agree: no test tells them apart, and with 99% confidence "
-        f"their distance is at most {bound:.2g}."
+        f"their cumulative probabilities differ by at most {bound:.2g}."
     )
 
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import integrate, special
+from scipy import special
 
 import ctrw
 from crosscheck.paper.claim import Claim, Measurement
@@ -21,21 +21,22 @@ HALF = Model(beta=0.5)
 CLOCK = 1 / math.gamma(1.5)
 
 
-def tempered_tail(_: Sampler) -> Claim:
-    beta, gamma, t = 0.7, 2.0, 0.3
-    scale = math.gamma(1 - beta)
-    first = t**-beta * math.exp(-gamma * t) / scale
-    integral, _error = integrate.quad(
-        lambda w: beta * w ** (-1 - beta) * math.exp(-gamma * w) / scale, t, np.inf, epsabs=1e-11
-    )
+def tempered_tail(sampler: Sampler) -> Claim:
+    """A walker of age v stays put for t longer with the chance Ψ(v+t)/Ψ(v)."""
+    beta, gamma, age, t = 0.7, 2.0, 0.05, 0.25
+    ages = np.array([age, age + t])
+    first = ages**-beta * np.exp(-gamma * ages) / math.gamma(1 - beta)
+    printed = first - gamma * special.gammaincc(1 - beta, ages)
+    corrected = first - gamma**beta * special.gammaincc(1 - beta, gamma * ages)
+    tally = sampler.tally(Model(beta=beta, gamma=gamma, start={"age": age}), t)
     return Claim(
         "Tempered tail",
         "The term γ Γ(1−β, t) should read γ^β Γ(1−β, γt). The two agree at γ = 0 and γ = 1, so "
         "the paper's figures are not affected.",
-        "Ψ(0.3) at β = 0.7, γ = 2",
-        first - gamma * float(special.gammaincc(1 - beta, t)),
-        first - gamma**beta * float(special.gammaincc(1 - beta, gamma * t)),
-        Measurement.within(integral, 1e-9, "quadrature of the Lévy density"),
+        "Ψ(0.3)/Ψ(0.05) at β = 0.7, γ = 2: the chance that a wait of 0.05 lasts until 0.3",
+        float(printed[1] / printed[0]),
+        float(corrected[1] / corrected[0]),
+        share(tally, tally.unmoved),
     )
 
 

@@ -174,6 +174,11 @@ def _notes(
             f"The paths of this model have finer detail than the {' and '.join(coarse)} ladder "
             "resolves, so a law that is off counts as inconclusive and not as a failure."
         )
+    if limit_model is None or limit_model.a == model.a:
+        notes.append(
+            "The theorem's condition on the variance of the jumps holds by the choice of the "
+            "lattice spacing, so it is not counted as a test."
+        )
     if model.walls.left or model.walls.right:
         notes.append("The theorem has no walls. Here an absorbed path stays at its wall.")
     return tuple(notes)

@@ -44,6 +44,7 @@ class CoupledDistances:
         predicted_rate: What it tends to.
         picture: The family with the median distance, `[path, time, (x, age)]`, at evenly spaced
             times. The last path is the limit.
+        longest_wait: The median of the longest wait that a limit path completed.
     """
 
     families: int
@@ -53,6 +54,7 @@ class CoupledDistances:
     rate_high: float
     predicted_rate: float
     picture: NDArray[np.float64]
+    longest_wait: float | None = None
 
     def medians(self, measure: str) -> Array:
         """The median of a measure at each n."""
@@ -64,10 +66,12 @@ def measure_coupled(
 ) -> CoupledDistances | None:
     """The distances along the ladder; None if too few limit paths move."""
     times = np.linspace(design.limit.start.time, design.times[-1], _PICTURE_TIMES)
-    measured, pictures = [], []
+    measured, pictures, waits = [], [], []
     for family in families:
         if family.limit.places.size > 1:
             measured.append(_distances(family, design))
+            age = family.limit.state.coordinate(1)
+            waits.append((age.before - age.values).max() / design.duration)
             pictures.append([path.state(times) for path in (*family.walks, family.limit)])
     if len(measured) < _LEAST_FAMILIES:
         return None
@@ -89,6 +93,7 @@ def measure_coupled(
         rate_high=float(rate_high),
         predicted_rate=min(SPATIAL_RATE, order),
         picture=np.array(pictures[np.argsort(values[:, -1, 0])[len(values) // 2]]),
+        longest_wait=float(np.median(waits)),
     )
 
 

@@ -10,6 +10,9 @@ near the origin (K4), and for any smooth bump g(w) (the lemma's second statement
 
 These are sums, with no sampling in them. They are cheap at any n, so the ladder is continued until
 they have arrived. They are evaluated at a few points, for a few ε and g.
+
+K3 holds by construction, since sites are √(a/n) apart. It is tabulated, and judged only against a
+limit with another a.
 """
 
 from __future__ import annotations
@@ -28,6 +31,13 @@ from montecarlo.paths.scales import inverse_tail
 from montecarlo.walker import Lattice
 
 TOLERANCE = 2e-3
+MEANINGS = {
+    "K1": "the mean jump",
+    "K2": "the time spent in short waits",
+    "K3": "the variance of the jumps",
+    "K4": "the rate of long waits",
+    "lemma": "the rate of waits near a given length",
+}
 
 _SUM_ERROR = 5e-4  # of the blocked sums, with room for a tail that jumps
 _BLOCKS_PER_E_FOLD = 1024
@@ -60,7 +70,11 @@ def check_hypotheses(
     tau = Lattice(model, float(np.unique(table["n"])[-2]), scheme).tau
     resolved = _STEPS_PER_WAIT * tau <= min(*_wait_sizes(design), design.duration * _EPSILONS[-1])
     groups = table.groupby("hypothesis", sort=False)
-    findings = [_judge(str(name), part, order, resolved) for name, part in groups]
+    findings = [
+        _judge(str(name), part, order, resolved)
+        for name, part in groups
+        if name != "K3" or model.a != design.limit.a
+    ]
     return table.drop(columns="unit"), findings
 
 
@@ -84,8 +98,9 @@ def _judge(name: str, table: pd.DataFrame, order: float, resolved: bool) -> Find
         order=order,
         tolerance=TOLERANCE,
     )
-    words = {"reached": "within", "elsewhere": "has settled off the limit by"}
-    why = f"{words.get(outcome, 'slow convergence: still off by')} {error:.1e} at n = {n:.3g}"
+    words = {"reached": "is off the limit's by only", "elsewhere": "has settled off the limit's by"}
+    how = words.get(outcome, "converges slowly, and is still off the limit's by")
+    why = f"{MEANINGS[name]} {how} {100 * error:.2g}% at n = {n:.3g}"
     return make_finding("hypotheses", name, outcome, error, why)
 
 

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import ClassVar
 
 import pandas as pd
 
 from crosscheck.result import Result, Verdict
-from crosscheck.skorokhod.controls import Control
+from crosscheck.skorokhod.controls import FAULTS, Control
 from crosscheck.skorokhod.coupled import CoupledDistances
+from crosscheck.skorokhod.hypotheses import MEANINGS
 from crosscheck.skorokhod.trend import Finding
 from crosscheck.statistics import combine_verdicts
 from ctrw.model import Model
 
 EVIDENCE = (
-    "This is evidence, not proof: it looks at finitely many n, events and δ, and a trend too slow "
-    "to resolve is inconclusive."
+    "This is evidence, not proof: it looks at finitely many lattices, events and time scales, and "
+    "a trend too slow to resolve is inconclusive."
 )
 
 
@@ -104,16 +106,21 @@ class PathCheck(Result):
         lines = [self._sentence(name, scheme) for name, scheme in self.schemes.items()]
         if self.reflection and self.reflection.verdict == "fail":
             lines.append(f"The limit paths break {self.reflection.name}: {self.reflection.reason}.")
-        if blind := [control.name for control in self.controls if control.blind]:
+        if blind := _faults(one for one in self.controls if one.blind):
             lines.append(
-                f"The control with a {' and a '.join(blind)} passed as well, so this run cannot "
-                "tell right from wrong. Use a finer ladder, a later time or a smaller tolerance."
+                f"A deliberate mistake passed as well ({blind}), so this run cannot tell right "
+                "from wrong. Use larger n, a later time or a smaller tolerance."
             )
-        elif other := [control.name for control in self.controls if not control.as_expected]:
-            lines.append(f"These controls were not resolved: {', '.join(other)}.")
+        elif other := _faults(one for one in self.controls if not one.as_expected):
+            lines.append(
+                f"Deliberate mistakes were tried to see that the check can fail. None passed, but "
+                f"the run is too small to reject these clearly: {other}."
+            )
         else:
-            names = ", ".join(control.name for control in self.controls)
-            lines.append(f"The controls came out as theory says: {names}.")
+            lines.append(
+                "The check can fail, since it rejected each deliberate mistake: "
+                f"{_faults(self.controls)}."
+            )
         return [*lines, *self.notes, EVIDENCE]
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -141,10 +148,12 @@ class PathCheck(Result):
         subject = f"The {name} lattice, n = {scheme.ladder[0]:g} to {scheme.ladder[-1]:g},"
         if scheme.verdict == "pass":
             return (
-                f"{subject} converges as the theorem says: the hypotheses hold, its laws are "
-                f"within {self.tolerance:g} of the limit, and its paths are tight."
+                f"{subject} converges as the theorem says: its jumps and waits meet the "
+                f"theorem's conditions, its probabilities are within {self.tolerance:g} of the "
+                "limit's, and its paths are no rougher than the limit's."
             )
-        names = ", ".join(one.name for one in scheme.findings if one.verdict == scheme.verdict)
+        decisive = (one.name for one in scheme.findings if one.verdict == scheme.verdict)
+        names = ", ".join(MEANINGS.get(name, name) for name in decisive)
         if scheme.verdict == "fail":
             return f"{subject} does not go to this limit. It fails on: {names}."
         if not scheme.slow:
@@ -156,6 +165,10 @@ class PathCheck(Result):
         )
 
 
+def _faults(controls: Iterable[Control]) -> str:
+    return "; ".join(FAULTS[control.name] for control in controls)
+
+
 def _parts(findings: pd.DataFrame) -> pd.DataFrame:
     """For each part, its verdict and the finding that weighs most."""
     rows = []
@@ -163,7 +176,8 @@ def _parts(findings: pd.DataFrame) -> pd.DataFrame:
         verdict = combine_verdicts(group["verdict"])
         leading = group[group["verdict"] == verdict]
         worst = leading.iloc[int(leading["value"].astype(float).fillna(0).argmax())]
-        rows.append((scheme, part, verdict, f"{worst['name']}: {worst['reason']}"))
+        name = "" if worst["name"] in MEANINGS else f"{worst['name']}: "
+        rows.append((scheme, part, verdict, name + worst["reason"]))
     return pd.DataFrame(rows, columns=["scheme", "part", "verdict", "worst case"])
 
 

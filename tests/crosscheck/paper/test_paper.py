@@ -5,6 +5,7 @@ import pytest
 
 import crosscheck
 from crosscheck.paper.claim import Claim, Measurement
+from crosscheck.paper.misprints import tempered_tail
 from crosscheck.paper.sampler import Sampler
 from crosscheck.paper.statements import cutoff
 from ctrw import Model
@@ -75,6 +76,16 @@ def test_a_walker_with_the_wrong_condition_contradicts_the_claim():
             return super().tally(model, *arguments, **options)
 
     assert cutoff(WrongCondition(2000, 1, {})).finding == "contradicted"
+
+
+def test_particles_with_another_tempering_contradict_the_corrected_tail():
+    """Ψ(0.3)/Ψ(0.05) is 0.099 at γ = 2 and 0.285 at γ = 0."""
+
+    class Untempered(Sampler):
+        def tally(self, model: Model, *arguments, **options):
+            return super().tally(model.replace(gamma=0), *arguments, **options)
+
+    assert tempered_tail(Untempered(2000, 1, {})).finding == "contradicted"
 
 
 def test_too_few_particles_are_refused():

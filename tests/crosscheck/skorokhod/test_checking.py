@@ -1,14 +1,19 @@
 """Verdicts on ladders of lattices, and the controls that could have gone the other way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import crosscheck
 import ctrw
 from crosscheck.report import render
+from crosscheck.skorokhod.controls import uniform_control
+from crosscheck.skorokhod.coupled import measure_coupled
 from crosscheck.skorokhod.design import Run, make_design
 from crosscheck.skorokhod.hypotheses import check_hypotheses
 from crosscheck.skorokhod.trend import judge_trend
+from montecarlo.paths import couple_many
 
 SMALL = {"particles": 8000, "paths": 120, "tolerance": 0.08, "rng": 1}
 MODEL = ctrw.Model(beta=0.7)
@@ -30,6 +35,20 @@ def test_the_matched_ladder_passes_on_every_part(result):
 def test_the_controls_come_out_as_theory_says(result):
     found = {control.name: control.as_expected for control in result.controls}
     assert found == {"wrong limit": True, "spike": True, "uniform distance": True}
+
+
+def test_a_condition_that_holds_by_construction_is_not_counted(result):
+    assert "K3" not in {one.name for one in result.schemes["matched"].findings}
+    assert any("not counted as a test" in line for line in result.summary())
+
+
+def test_walks_that_copy_the_limit_are_exposed_by_the_uniform_distance():
+    design = make_design(MODEL, 1.0, Run(1, {}, lambda *_: None))
+    ladder = [25, 100, 400]
+    families = list(couple_many(MODEL, 1.0, ladder=ladder, families=20, scheme="matched", rng=1))
+    copies = [replace(one, walks=(one.limit,) * 3) for one in families]
+    assert not uniform_control(measure_coupled(families, ladder, design, 0.5)).blind
+    assert uniform_control(measure_coupled(copies, ladder, design, 0.5)).blind
 
 
 def test_the_report_is_redrawn_from_the_stored_result(result, tmp_path):
