@@ -1,9 +1,7 @@
 """Compile serial kernels that release the GIL.
 
 Parallelism comes from running kernels on several threads, never from numba's own thread pools,
-which do not survive ``fork``. Machine code is cached on disk where some folder is writable, and
-compiled afresh in each process where none is. The cache does not notice an edit to a callee in
-another file: delete ``__pycache__`` after making one.
+which do not survive ``fork``.
 """
 
 from __future__ import annotations
@@ -13,8 +11,9 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
-import numba
 from numba.core import event
+
+from ctrw.files.machine_code import cached_njit
 
 if TYPE_CHECKING:
     from ctrw.model import Progress
@@ -35,10 +34,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     settings: dict[str, Any] = {"nogil": True, "error_model": "numpy", **options}
 
     def decorate(target: Any) -> Any:
-        try:
-            return numba.njit(cache=True, **settings)(target)
-        except RuntimeError:  # numba found no writable folder for its cache
-            return numba.njit(**settings)(target)
+        return cached_njit(target, **settings)
 
     return decorate if function is None else decorate(function)
 
