@@ -6,7 +6,7 @@ import contextlib
 from concurrent.futures import Executor
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ctrw.model import Limits, Model, Progress
 from montecarlo.driver import Chunks, plan_job
@@ -64,6 +64,7 @@ def simulate(
     chunks, shape = job.chunks(seed), (job.times.size, job.particles)
     x, age, unmoved = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
     exit_side, exit_time = np.empty(job.particles, dtype=np.int8), np.empty(job.particles)
+    optional: dict[str, NDArray[np.float64]] = {}
     rows = slice(None) if (np.diff(job.order) == 1).all() else job.order
     results = job.results(
         _keep, chunks, workers=workers, executor=executor, progress=progress, most_per_task=4
@@ -75,8 +76,13 @@ def simulate(
                 x[:, part], age[:, part] = batch.x[rows], batch.age[rows]
                 unmoved[:, part] = batch.unmoved[rows]
                 exit_side[part], exit_time[part] = batch.exit_side, batch.exit_time
+                for name in ("start_x", "decay_time", "release_time"):
+                    if (values := getattr(batch, name)) is not None:
+                        optional.setdefault(name, np.empty(job.particles))[part] = values
     bias = job.bias(seed, progress)
-    return Sample(model, job.times, x, age, unmoved, exit_side, exit_time, job.lattice, seed, bias)
+    return Sample(
+        model, job.times, x, age, unmoved, exit_side, exit_time, job.lattice, seed, bias, **optional
+    )
 
 
 def _keep(chunks: Chunks, group: range) -> list[Batch]:

@@ -65,14 +65,14 @@ def tally_job(
 ) -> Tally:
     """``tally``, for a job that is planned already. Planning the step of paths can take long."""
     model, seed = job.model, resolve_seed(rng)
-    counter = Counter(bins, float(model.start.origin), job.lattice)
+    counter = Counter(bins, np.unique(job.times), float(model.start.origin), job.lattice)
     held = min(TASKS_PER_WORKER * workers, job.chunks(seed).count) + 3
     job.limits.require(
         f"Counting in {counter.cells:,} cells at each of {job.times.size:,} times",
         memory=8.0 * held * job.times.size * counter.cells,
         remedy="Use fewer bins, times or workers.",
     )
-    done, totals, store = 0, counter.empty(job.distinct_times), None
+    done, totals, store = 0, counter.empty(), None
     if checkpoint is not None:
         store = Checkpoint(checkpoint, job, bins)
         seed, done, totals = store.open(seed, totals, adopt_seed=rng is None)

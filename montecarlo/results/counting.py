@@ -17,11 +17,14 @@ POWERS = 9
 _SLACK = 1e-9  # of a site or a step: so close below an edge, a value counts as on it
 
 # The columns of the counts that follow the cells of the bins.
-_OUTSIDE, _LEFT, _RIGHT, _MOBILE, _UNMOVED = range(-5, 0)
+_OUTSIDE, _LEFT, _RIGHT, _DECAYED, _UNRELEASED, _MOBILE, _UNMOVED = range(-7, 0)
 
 
 class Totals(NamedTuple):
-    """Counts ``[time, column]`` and sums of powers of the position ``[time, power]``."""
+    """Counts ``[time, column]`` and sums ``[time, column]``.
+
+    The sums are of the powers of the position, then of the displacement's square and fourth power.
+    """
 
     counts: NDArray[np.int64]
     power_sums: NDArray[np.float64]
@@ -43,9 +46,13 @@ def is_mobile(age: NDArray[np.float64], lattice: LatticeInfo | None) -> NDArray[
 
 @dataclass(frozen=True, eq=False)
 class Counter:
-    """Counts particles in ``bins``, and sums the powers of their distance from ``origin``."""
+    """Counts particles in ``bins``, and sums the powers of their distance from ``origin``.
+
+    ``times`` are those of the rows of a batch.
+    """
 
     bins: Bins
+    times: NDArray[np.float64]
     origin: float
     lattice: LatticeInfo | None
 
@@ -61,9 +68,10 @@ class Counter:
         """The number of cells in the bins."""
         return int(np.prod(self.bins.shape))
 
-    def empty(self, times: int) -> Totals:
+    def empty(self) -> Totals:
         """The totals of no particles."""
-        return Totals(np.zeros((times, self.cells - _OUTSIDE), np.int64), np.zeros((times, POWERS)))
+        counts = np.zeros((self.times.size, self.cells - _OUTSIDE), np.int64)
+        return Totals(counts, np.zeros((self.times.size, POWERS + 2)))
 
     def count(self, batch: Batch) -> Totals:
         """The totals of one batch."""
@@ -76,19 +84,26 @@ class Counter:
         cell[(row | column) < 0] = width + _OUTSIDE
         offset = x - self.origin
         if gone.any():
-            cell = np.where(gone, width + np.where(batch.exit_side < 0, _LEFT, _RIGHT), cell)
+            fate = np.array([_LEFT, _DECAYED, _RIGHT])[batch.exit_side + 1]
+            if batch.release_time is not None:
+                fate = np.where(batch.release_time > self.times[:, None], _UNRELEASED, fate)
+            cell = np.where(gone, width + fate, cell)
             offset[gone] = 0.0
         cell += width * np.arange(len(x))[:, None]
         counts = np.bincount(cell.ravel(), minlength=len(x) * width).reshape(len(x), width)
         counts[:, _MOBILE] = np.count_nonzero(is_mobile(age, self.lattice), axis=1)
         counts[:, _UNMOVED] = np.count_nonzero(batch.unmoved, axis=1)
-        sums = np.empty((len(x), POWERS))
-        sums[:, 0] = x.shape[1] - counts[:, _LEFT] - counts[:, _RIGHT]
+        sums = np.empty((len(x), POWERS + 2))
+        sums[:, 0] = x.shape[1] - counts[:, _LEFT:_MOBILE].sum(axis=1)
         power = offset.copy()
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
             for order in range(1, POWERS):
                 sums[:, order] = power.sum(axis=1)
                 power *= offset
+            sums[:, POWERS:] = sums[:, [2, 4]]
+            if batch.start_x is not None:
+                squares = np.where(gone, 0.0, x - batch.start_x) ** 2
+                sums[:, POWERS], sums[:, POWERS + 1] = squares.sum(axis=1), (squares**2).sum(axis=1)
         return Totals(counts.astype(np.int64, copy=False), sums)
 
     def finish(
@@ -113,8 +128,11 @@ class Counter:
             outside=counts[:, _OUTSIDE],
             mobile=counts[:, _MOBILE],
             unmoved=counts[:, _UNMOVED],
-            power_sums=totals.power_sums,
+            power_sums=totals.power_sums[:, :POWERS],
             lattice=self.lattice,
             seed=seed,
             bias=bias,
+            decayed=counts[:, _DECAYED],
+            unreleased=counts[:, _UNRELEASED],
+            displacement_sums=totals.power_sums[:, POWERS:],
         )

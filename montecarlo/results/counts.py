@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 class Tally(Summarised):
     """Counts of particles at each time.
 
-    At each time, ``counts``, ``outside`` and the two absorbed counts add up to ``particles``.
+    At each time, ``counts``, ``outside``, the two absorbed counts, ``decayed`` and ``unreleased``
+    add up to ``particles``. A live particle has been released, and neither absorbed nor decayed.
 
     Attributes:
         model: The model.
@@ -34,11 +35,15 @@ class Tally(Summarised):
         absorbed_right: The same at the right wall.
         outside: Live particles in no cell.
         mobile: Live particles of age 0; on a lattice, of age index 0.
-        unmoved: Particles that have not jumped since the start.
+        unmoved: Live particles that have not jumped since the start.
         power_sums: Sums of ``(X - origin)**k`` over live particles, ``[time, k]``, k = 0 to 8.
         lattice: The lattice; None for the limit.
         seed: Pass it as ``rng`` to repeat the run.
         bias: The engine's estimate of its own bias; None if it is exact.
+        decayed: Particles removed by decay or loss, ``[time]``; zeros if not given.
+        unreleased: Particles that the inlet has yet to release, ``[time]``; zeros if not given.
+        displacement_sums: Sums of the square and the fourth power of ``X(t) - X(0)`` over live
+            particles, ``[time, 2]``. If not given, every particle began at the origin.
     """
 
     model: Model
@@ -55,6 +60,16 @@ class Tally(Summarised):
     lattice: LatticeInfo | None
     seed: int
     bias: Bias | None
+    decayed: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    unreleased: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    displacement_sums: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 2)))
+
+    def __post_init__(self) -> None:
+        for name in ("decayed", "unreleased"):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self.times), np.int64))
+        if not len(self.displacement_sums):
+            object.__setattr__(self, "displacement_sums", self.power_sums[:, [2, 4]])
 
     @property
     def absorbed(self) -> NDArray[np.int64]:
@@ -68,8 +83,8 @@ class Tally(Summarised):
 
     @property
     def msd(self) -> NDArray[np.float64]:
-        """The estimate of ``E[(X - origin)**2, not absorbed]``, ``[time]``."""
-        return self.power_sums[:, 2] / self.particles
+        """The estimate of ``E[(X(t) - X(0))**2, alive]``, ``[time]``."""
+        return self.displacement_sums[:, 0] / self.particles
 
     @property
     def msd_error(self) -> NDArray[np.float64]:
@@ -77,12 +92,16 @@ class Tally(Summarised):
         if self.particles == 1:
             return np.full(self.times.size, np.inf)
         with np.errstate(over="ignore", invalid="ignore"):
-            variance = self.power_sums[:, 4] / self.particles - self.msd**2
+            variance = self.displacement_sums[:, 1] / self.particles - self.msd**2
         variance = np.where(np.isnan(variance), np.inf, np.maximum(variance, 0.0))
         return np.asarray(np.sqrt(variance / (self.particles - 1)))
 
     def moment(self, k: int) -> NDArray[np.float64]:
-        """The estimate of ``E[X**k, not absorbed]``, ``[time]``, from the exact positions."""
+        """The estimate of ``E[X**k, alive]``, ``[time]``, from the exact positions.
+
+        Args:
+            k: The power, from 0 to 8.
+        """
         highest = self.power_sums.shape[1] - 1
         if k not in range(highest + 1):
             raise InputError(
@@ -94,7 +113,8 @@ class Tally(Summarised):
         return self.power_sums[:, : k + 1] @ np.array(weights, dtype=float) / self.particles
 
     def overview(self) -> dict[str, NDArray[np.float64]]:
-        """The main figures at each time, by name."""
+        """The main figures at each time, by name. Masses that are never there are left out."""
+        rare = {"decayed": self.decayed, "unreleased": self.unreleased}
         return {
             "time": self.times,
             "mean": self.moment(1),
@@ -103,6 +123,7 @@ class Tally(Summarised):
             "mobile": self.mobile / self.particles,
             "unmoved": self.unmoved / self.particles,
             "absorbed": self.absorbed / self.particles,
+            **{name: count / self.particles for name, count in rare.items() if count.any()},
         }
 
     def to_frame(self) -> pd.DataFrame:

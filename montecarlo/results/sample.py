@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,14 +29,18 @@ class Sample(Summarised):
     Attributes:
         model: The model.
         times: The output times, in the order given.
-        x: Position, ``[time, particle]``; NaN once absorbed.
-        age: Time since the last jump, ``[time, particle]``; NaN once absorbed.
-        unmoved: Whether the particle has not jumped since the start, ``[time, particle]``.
+        x: Position, ``[time, particle]``; NaN before release, and once absorbed or decayed.
+        age: Time since the last jump, ``[time, particle]``; NaN where ``x`` is.
+        unmoved: Whether the particle is alive and has not jumped yet, ``[time, particle]``.
         exit_side: -1 or 1 for the wall that absorbed the particle by the latest time, else 0.
         exit_time: When it was absorbed; infinite if not by the latest time.
         lattice: The lattice; None for the limit.
         seed: Pass it as ``rng`` to repeat the run.
         bias: The engine's estimate of its own bias; None if it is exact.
+        start_x: Each particle's position X(0), ``[particle]``; None if all begin at the origin.
+        decay_time: When decay or loss removed it; infinite if not by the latest time. None if the
+            model has neither.
+        release_time: When the inlet released it. None without an inlet.
     """
 
     model: Model
@@ -49,6 +53,9 @@ class Sample(Summarised):
     lattice: LatticeInfo | None
     seed: int
     bias: Bias | None
+    start_x: NDArray[np.float64] | None = None
+    decay_time: NDArray[np.float64] | None = None
+    release_time: NDArray[np.float64] | None = None
 
     @property
     def particles(self) -> int:
@@ -58,32 +65,60 @@ class Sample(Summarised):
     @property
     def absorbed(self) -> NDArray[np.float64]:
         """The share of particles absorbed, ``[time]``."""
-        return np.asarray(np.isnan(self.x).mean(axis=1))
+        return np.asarray(self._fates()["absorbed"].mean(axis=1))
+
+    @property
+    def decayed(self) -> NDArray[np.float64]:
+        """The share of particles removed by decay or loss, ``[time]``."""
+        return np.asarray(self._fates()["decayed"].mean(axis=1))
+
+    @property
+    def unreleased(self) -> NDArray[np.float64]:
+        """The share of particles that the inlet has yet to release, ``[time]``."""
+        return np.asarray(self._fates()["unreleased"].mean(axis=1))
+
+    def _fates(self) -> dict[str, NDArray[np.bool_]]:
+        """Why a particle has no position, ``[time, particle]`` for each reason."""
+        missing = np.isnan(self.x)
+        release = -np.inf if self.release_time is None else self.release_time
+        unreleased = missing & (release > self.times[:, None])
+        gone, at_wall = missing & ~unreleased, self.exit_side != 0
+        return {"absorbed": gone & at_wall, "decayed": gone & ~at_wall, "unreleased": unreleased}
 
     @property
     def msd(self) -> NDArray[np.float64]:
-        """The estimate of ``E[(X - origin)**2, not absorbed]``, ``[time]``."""
-        return self._mean_power(2, self.model.start.origin)
+        """The estimate of ``E[(X(t) - X(0))**2, alive]``, ``[time]``."""
+        origin = self.model.start.origin
+        return self._mean_power(2, origin if self.start_x is None else self.start_x)
 
     def moment(self, k: int) -> NDArray[np.float64]:
-        """The estimate of ``E[X**k, not absorbed]``, ``[time]``."""
+        """The estimate of ``E[X**k, alive]``, ``[time]``.
+
+        Args:
+            k: The power, a whole number.
+        """
         if not (isinstance(k, int | float | np.integer) and k >= 0 and float(k).is_integer()):
             raise InputError(f"k must be a whole number >= 0, got {k!r}. Use 2 for the square.")
         return self._mean_power(int(k), 0.0)
 
-    def _mean_power(self, k: int, about: float) -> NDArray[np.float64]:
-        sums = [((row[~np.isnan(row)] - about) ** k).sum() for row in self.x]
+    def _mean_power(self, k: int, about: float | NDArray[np.float64]) -> NDArray[np.float64]:
+        sums = [((row - about)[~np.isnan(row)] ** k).sum() for row in self.x]
         return np.array(sums) / self.particles
 
     def tally(self, bins: Bins) -> Tally:
-        """Count these particles in ``bins``."""
-        counter = Counter(bins, float(self.model.start.origin), self.lattice)
-        totals = counter.empty(self.times.size)
+        """Count these particles in cells of position and age.
+
+        Args:
+            bins: The cells.
+        """
+        counter = Counter(bins, self.times, float(self.model.start.origin), self.lattice)
+        totals = counter.empty()
+        arrays = {field.name: getattr(self, field.name) for field in fields(Batch)}
         size = max(_BLOCK_VALUES // self.times.size, counter.cells // 4, 1)
         for first in range(0, self.particles, size):
             part = np.s_[..., first : first + size]
-            fields = (self.x, self.age, self.unmoved, self.exit_side, self.exit_time)
-            counts, sums = counter.count(Batch(*(field[part] for field in fields)))  # type: ignore[arg-type]
+            block = {name: array[part] for name, array in arrays.items() if array is not None}
+            counts, sums = counter.count(Batch(**block))
             totals = totals.plus(counts, [sums])
         return counter.finish(totals, self.model, self.times, self.particles, self.seed, self.bias)
 
@@ -118,6 +153,7 @@ class Sample(Summarised):
         """One row for each time and particle."""
         import pandas as pd
 
+        fates = self._fates()
         return pd.DataFrame(
             {
                 "time": np.repeat(self.times, self.particles),
@@ -125,7 +161,8 @@ class Sample(Summarised):
                 "x": self.x.ravel(),
                 "age": self.age.ravel(),
                 "unmoved": self.unmoved.ravel(),
-                "absorbed": np.isnan(self.x).ravel(),
+                "absorbed": fates.pop("absorbed").ravel(),
+                **{name: fate.ravel() for name, fate in fates.items() if fate.any()},
             }
         )
 

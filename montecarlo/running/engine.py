@@ -19,11 +19,17 @@ class Batch:
     """The particles of one chunk, at sorted and distinct times.
 
     Attributes:
-        x: Position, ``[time, particle]``; NaN once absorbed.
-        age: Time since the last jump, ``[time, particle]``; NaN once absorbed.
-        unmoved: Whether the particle has not jumped since the start, ``[time, particle]``.
+        x: Position, ``[time, particle]``; NaN unless the particle is released and alive.
+        age: Time since the last jump, ``[time, particle]``; NaN where ``x`` is.
+        unmoved: Whether the particle is alive and has not jumped yet, ``[time, particle]``.
         exit_side: -1 or 1 for the wall that absorbed the particle by the last time, else 0.
         exit_time: When it was absorbed; infinite if not by the last time.
+        start_x: The position X(0) from which each displacement counts; None if that is the
+            start's ``origin`` for all.
+        decay_time: When decay or loss removed the particle; infinite if not by the last time.
+            None if the model has neither.
+        release_time: When an inlet released it, which may be after the last time. It exceeds
+            exactly those output times at which the particle is unreleased. None without an inlet.
     """
 
     x: NDArray[np.float64]
@@ -31,6 +37,13 @@ class Batch:
     unmoved: NDArray[np.bool_]
     exit_side: NDArray[np.int8]
     exit_time: NDArray[np.float64]
+    start_x: NDArray[np.float64] | None = None
+    decay_time: NDArray[np.float64] | None = None
+    release_time: NDArray[np.float64] | None = None
+
+    def displacement(self, origin: float) -> NDArray[np.float64]:
+        """``X(t) - X(0)``, ``[time, particle]``, for a start with this ``origin``."""
+        return self.x - (origin if self.start_x is None else self.start_x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +52,8 @@ class Bias:
 
     Attributes:
         distance: Bound on the error of the probability of any rectangle in (x, age).
-        moments: Bound on the error of ``E[(X - origin)^k]``, ``[time, k]`` for k = 0, 1, 2.
+        moments: Bound on the error of ``E[(X - origin)^k]``, ``[time, k]`` for k = 0, 1, 2. The
+            last also bounds the error of the mean squared displacement.
         step: The step that the estimate belongs to, if the engine takes steps.
         method: How the bias arises and how it was estimated.
     """

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ctrw.model import Atoms, Continuous, InputError, Start
+from ctrw.model import Atoms, Continuous, InputError, Prepared, Start
 from montecarlo.running.seeds import open_uniform
 
 
@@ -78,6 +78,19 @@ class StartSampler:
 def draw(start: Start, count: int, generator: np.random.Generator) -> Draw:
     """Draw ``count`` independent particles from ``start``."""
     return StartSampler(start).draw(count, generator)
+
+
+def is_spread(start: Start) -> bool:
+    """Whether displacements count from each particle's own position, and not from the origin.
+
+    A run that continues an earlier one goes on counting from that run's origin.
+    """
+    return start.state is None and any(
+        not isinstance(part.position, Atoms)
+        or (part.position.values != start.origin).any()
+        or (isinstance(part.age, Prepared) and part.age.keep_position)
+        for part in start.components
+    )
 
 
 def cumulate(weights: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -9,7 +9,7 @@ import numpy as np
 from ctrw.model import Model
 from montecarlo.running.engine import Batch, Bias
 from montecarlo.running.seeds import child_seed, make_generator
-from montecarlo.running.starts import StartSampler
+from montecarlo.running.starts import StartSampler, is_spread
 from montecarlo.subordinator.clock import Array
 from montecarlo.subordinator.costs import Cost
 from montecarlo.subordinator.halving import StepError, measure_step_error
@@ -64,7 +64,7 @@ class SubordinatorEngine:
         unmoved, duration = np.empty(x.shape, dtype=bool), float(self.times[-1]) - start
         with np.errstate(over="ignore", under="ignore"):
             swarm = launch(self.starts, self.traveller, start, count, generator, duration)
-            now = start
+            now, start_x = start, swarm.x[0].copy() if is_spread(self.model.start) else None
             for row, time in enumerate(self.times):
                 evolve(swarm, self.traveller, now, float(time), generator)
                 x[row], unmoved[row], now = swarm.x[0], swarm.unmoved, time
@@ -74,7 +74,7 @@ class SubordinatorEngine:
         if swarm.exit_side.any():
             absorbed = swarm.exit_time <= self.times[:, None]
             x[absorbed] = age[absorbed] = np.nan
-        return Batch(x, age, unmoved, swarm.exit_side, swarm.exit_time)
+        return Batch(x, age, unmoved, swarm.exit_side, swarm.exit_time, start_x)
 
     def step_error(self, count: int, seed: np.random.SeedSequence) -> StepError:
         """Compare ``count`` particles with coupled copies that take half the step."""

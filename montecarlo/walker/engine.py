@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import threading
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from ctrw.model import CoarseLatticeError, Equilibrium, InputError, Limits, Model, Prepared
 from montecarlo.running.engine import Batch
 from montecarlo.running.seeds import make_generator
-from montecarlo.running.starts import StartSampler
+from montecarlo.running.starts import StartSampler, is_spread
 from montecarlo.walker.ages import Ages, EquilibriumAges, PreparedAges
 from montecarlo.walker.costs import plan_run
 from montecarlo.walker.forces import ForceTooStrongError, Steering, chances_at
@@ -81,14 +82,19 @@ class Walker:
     def run(self, count: int, seed: np.random.SeedSequence) -> Batch:
         """Simulate ``count`` particles from the stream ``seed``."""
         try:
-            return self.observe(self.walk(count, make_generator(seed)))
+            return self.walk(count, make_generator(seed))
         except ForceTooStrongError as error:
             raise self._too_coarse(error) from None
 
-    def walk(self, count: int, generator: np.random.Generator) -> Particles:
+    def walk(self, count: int, generator: np.random.Generator) -> Batch:
         """Start ``count`` particles and take them to the last output time."""
         site, age = self.start_state(count, generator)
-        return self._prepared().walk.run(site, age, self.start, self.steps, generator)
+        batch = self.observe(
+            self._prepared().walk.run(site, age, self.start, self.steps, generator)
+        )
+        if is_spread(self.model.start):
+            return dataclasses.replace(batch, start_x=self.lattice.position(site))
+        return batch
 
     def start_state(self, count: int, generator: np.random.Generator) -> tuple[Array, Array]:
         """Sites and age indices at the start. A walker already absorbed is at an infinite site."""
