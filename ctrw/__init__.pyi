@@ -1,4 +1,4 @@
-from . import exact
+from . import exact, lattice, limit
 from .lattice import JointLaw, joint_law
 from .law import LatticeInfo, Law
 from .model import (
@@ -68,6 +68,8 @@ __all__ = [
     "dump_model",
     "exact",
     "joint_law",
+    "lattice",
+    "limit",
     "load_model",
     "solve",
 ]

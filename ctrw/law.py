@@ -1,12 +1,20 @@
-"""What a solver returns: the joint law of position and age at each output time."""
+"""What a solver returns: the joint law of position and age at each output time.
+
+This module imports no solver. A law that has to be solved again, for its end state, asks the
+package `ctrw` for the solver by its public name, as a user would.
+"""
 
 import html
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+import ctrw
+from ctrw.densities import MarginalLaw
 from ctrw.model import Array, Bins, InputError, Limits, Model, Start
 
 if TYPE_CHECKING:
@@ -31,7 +39,8 @@ class LatticeInfo:
 class Law:
     """The law of (X, V). Every array has the output times as its first axis.
 
-    `probabilities`, `outside`, `absorbed` and `lost` sum to 1.
+    `probabilities`, `outside`, `absorbed`, `decayed`, `unreleased` and `lost` sum to 1. Moments,
+    densities and the mobile and unmoved masses count only walkers that are released and alive.
     """
 
     model: Model
@@ -41,7 +50,7 @@ class Law:
     probabilities: Array
     #: The part of `probabilities` that has not jumped since the start.
     unmoved_probabilities: Array
-    #: [time, k]: E[(X − start.origin)^k, not absorbed] for k = 0 to 8.
+    #: [time, k]: E[(X − start.origin)^k, alive] for k = 0 to 8.
     moments: Array
     absorbed_left: Array
     absorbed_right: Array
@@ -66,6 +75,21 @@ class Law:
     sites: Array | None = None
     site_probabilities: Array | None = None
     notes: tuple[str, ...] = ()
+    #: The mass that decay and loss have removed.
+    decayed: Array = field(default_factory=lambda: np.zeros(0))
+    #: The mass that the inlet has yet to release.
+    unreleased: Array = field(default_factory=lambda: np.zeros(0))
+    #: E[(X(t) − X(0))², alive] and its error, where X(0) is not simply `start.origin`.
+    displacement: Array | None = None
+    displacement_error: Array | None = None
+    #: The laws of X alone and of V alone, where the solver kept them. See `marginal`.
+    x_law: MarginalLaw | None = None
+    age_law: MarginalLaw | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("decayed", "unreleased"):
+            if not getattr(self, name).size:
+                object.__setattr__(self, name, np.zeros(len(self.times)))
 
     @property
     def absorbed(self) -> Array:
@@ -73,8 +97,14 @@ class Law:
 
     @property
     def msd(self) -> Array:
-        """E[(X − start.origin)², not absorbed]."""
-        return self.moments[:, 2]
+        """E[(X(t) − X(0))², alive]. After an end state, X(0) is the first run's origin."""
+        return self.moments[:, 2] if self.displacement is None else self.displacement
+
+    @property
+    def msd_error(self) -> Array:
+        """An estimated bound on the error of `msd`."""
+        error = self.displacement_error
+        return self.moment_error[:, 2] if error is None else error
 
     @property
     def x_marginal(self) -> Array:
@@ -87,7 +117,11 @@ class Law:
         return self.probabilities.sum(axis=1)
 
     def moment(self, order: int) -> Array:
-        """E[X^order, not absorbed], from the full law and not from the bins."""
+        """E[X^order, alive], from the full law and not from the bins.
+
+        Args:
+            order: A whole number; at most 8 in the limit.
+        """
         highest = math.inf if self.sites is not None else self.moments.shape[1] - 1
         if not (isinstance(order, int | np.integer) and 0 <= order <= highest):
             raise InputError(f"order = {order!r} is not held. Give a whole number, 0 to {highest}.")
@@ -97,17 +131,85 @@ class Law:
         shift = [math.comb(order, k) * origin ** (order - k) for k in range(order + 1)]
         return self.moments[:, : order + 1] @ np.array(shift)
 
+    def pdf(self, x: ArrayLike) -> Array:
+        """The density of X as [time, point], without the atoms that `atoms` lists.
+
+        On a lattice it is the mass of the nearest site over the spacing.
+
+        Args:
+            x: One position or several.
+        """
+        return self.marginal("x").density(_check_points("x", x))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """P(X ≤ x, alive) as [time, point], atoms included.
+
+        Args:
+            x: One position or several.
+        """
+        points = _check_points("x", x)
+        if self.lattice is None or self.sites is None or self.site_probabilities is None:
+            return self.marginal("x").below(points)
+        below = np.pad(np.cumsum(self.site_probabilities, axis=1), ((0, 0), (1, 0)))
+        return below[:, np.searchsorted(self.sites, points + 1e-9 * self.lattice.chi, "right")]
+
+    def age_pdf(self, v: ArrayLike) -> Array:
+        """The density of the age V as [time, point], without the atoms that `atoms` lists.
+
+        Args:
+            v: One age or several.
+        """
+        return self.marginal("age").density(_check_points("v", v))
+
+    def atoms(self, of: Literal["x", "age"] = "x") -> "pd.DataFrame":
+        """The masses that sit on single points, with a row for each time and point.
+
+        They are the walkers that have not moved, and at age 0 the mobile ones.
+
+        Args:
+            of: "x" or "age", which also names the column of places.
+        """
+        import pandas as pd
+
+        atoms = self.marginal(of).atoms
+        return pd.DataFrame(
+            {"time": self.times[atoms.rows], of: atoms.places, "mass": atoms.masses}
+        )
+
+    def marginal(self, of: Literal["x", "age"]) -> MarginalLaw:
+        """The law of one coordinate, with its support and error. It is solved for if not held.
+
+        Args:
+            of: "x" or "age".
+        """
+        if of not in ("x", "age"):
+            raise InputError(f'of = {of!r} is not a coordinate. Give "x" or "age".')
+        held: MarginalLaw | None = getattr(self, f"{of}_law") or getattr(self._again, f"{of}_law")
+        if held is None:
+            raise InputError(
+                f"This law is too large to hold the density of {of}. Solve for fewer times, or "
+                "read the bins."
+            )
+        return held
+
+    @cached_property
+    def _again(self) -> "Law":
+        if self.lattice is None:
+            return ctrw.solve(self.model, self.times, bins=Bins(), tol=self.tol)
+        n, scheme = self.lattice.n, self.lattice.scheme
+        return ctrw.solve(self.model, self.times, bins=self.bins, n=n, scheme=scheme)
+
     def end_state(self, *, limits: Limits | None = None) -> Start:
-        """The start that goes on from the latest time. No history is kept, so it solves again."""
+        """The start that goes on from the latest time. No history is kept, so it solves again.
+
+        Args:
+            limits: The time and memory that solving may take.
+        """
         time, limits = float(self.times.max()), limits or Limits()
         if self.lattice is None:
-            from ctrw.limit import limit_end_state
-
-            return limit_end_state(self.model, time, limits=limits)
-        from ctrw.lattice import lattice_end_state
-
+            return ctrw.limit.limit_end_state(self.model, time, limits=limits)
         n, scheme = self.lattice.n, self.lattice.scheme
-        return lattice_end_state(self.model, time, n=n, scheme=scheme, limits=limits)
+        return ctrw.lattice.lattice_end_state(self.model, time, n=n, scheme=scheme, limits=limits)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each time and cell."""
@@ -130,6 +232,7 @@ class Law:
         """One row for each time, with the moments and masses."""
         import pandas as pd
 
+        rarer = {"decayed": self.decayed, "unreleased": self.unreleased}
         return pd.DataFrame(
             {
                 "time": self.times,
@@ -138,6 +241,7 @@ class Law:
                 "mobile": self.mobile,
                 "unmoved": self.unmoved,
                 "absorbed": self.absorbed,
+                **{name: mass for name, mass in rarer.items() if mass.any()},
                 "error": self.error,
             }
         )
@@ -160,3 +264,13 @@ class Law:
     def _repr_html_(self) -> str:
         table = self.overview().to_html(index=False, max_rows=20, float_format="{:.6g}".format)
         return "".join(f"<p>{html.escape(line)}</p>" for line in self._headings()) + table
+
+
+def _check_points(name: str, points: ArrayLike) -> Array:
+    try:
+        values = np.atleast_1d(np.asarray(points, dtype=float))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim > 1 or np.isnan(values).any():
+        raise InputError(f"{name} must be a number or a flat list of numbers, none of them NaN.")
+    return values
