@@ -1,7 +1,7 @@
 """`check`, the main job: do the engines agree, and how far is each lattice from the limit?"""
 
+import math
 import os
-from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from crosscheck.checks.gaps import Limit, gap_bins, measure_gap
 from crosscheck.checks.pair import PARTICLES, Simulation
 from crosscheck.checks.result import LIMIT, CheckResult, Gap
+from crosscheck.checks.scale import USUAL_N, affordable_scale, first_scale
 from crosscheck.checks.statements import check_reason, gap_statement
 from crosscheck.comparison.criteria import ALPHA, TOLERANCE, Criteria, check_fraction
 from crosscheck.comparison.reference import Reference
@@ -24,6 +25,7 @@ from ctrw.model import (
     SCHEMES,
     AccuracyError,
     Bins,
+    CoarseLatticeError,
     InputError,
     LimitError,
     Limits,
@@ -39,13 +41,14 @@ from montecarlo.driver import Job
 from montecarlo.running.seeds import RandomSource, child_seed, resolve_seed
 
 _FIRST_FREE_KEY = 2  # the keys below it name the streams of the paths, which use the seed itself
+_LEAST_RISE = 1.25  # of n after a refusal, so that the search ends
 
 
 def check(
     model: Model,
     times: ArrayLike,
     *,
-    n: float = 100,
+    n: float | None = None,
     scheme: str | None = None,
     particles: int = PARTICLES,
     rng: RandomSource = None,
@@ -68,16 +71,19 @@ def check(
     law of position and age at every time, up to the engines' stated numerical errors. The tests
     see nothing inside a bin, and nothing of how the times depend on each other.
 
-    A leg beyond `limits` is left out, and the result says why.
+    A pair of engines that is beyond `limits` is left out, and the result says why.
 
     Args:
-        n: The scale of the lattices.
+        model: What to check.
+        times: When to compare the laws.
+        n: The scale of the lattices. By default it is 100, unless the force needs more, or a
+            walker would then jump less than once or over 20,000 times. The result records it.
         scheme: One lattice in place of both.
-        particles: For each leg. They are counted as they come, and never stored.
+        particles: For each pair of engines. They are counted as they come, and never stored.
         rng: A seed, a generator, or None for a fresh seed. The result records it as `seed`.
-        bins: For the tests. By default each leg gets bins that resolve its law, as gaps always do.
-        alpha: A bound on the chance that correct engines fail, over all legs and tests.
-        tolerance: A pass needs each leg's 99% upper bound on the distance below this.
+        bins: For the tests. By default each pair gets bins that resolve its law.
+        alpha: A bound on the chance that correct engines fail, over all pairs and tests.
+        tolerance: A pass needs each pair's 99% upper bound on the distance below this.
         limit_tolerance: If given, each lattice must also be this near the limit.
         tol: For the limit solver.
         step: For subordinator paths, where they take steps.
@@ -85,21 +91,25 @@ def check(
         workers: Threads to use, all cores by default. It changes no number.
         executor: Any `concurrent.futures.Executor` for the particles, in place of threads.
         checkpoint: A folder that keeps the counts so far. The same call goes on from there.
+        limits: The most time, memory and steps that each run of an engine may need.
+        progress: Called with a label, the work done and the work in all.
     """
-    times, n = check_times(times, model), check_positive("n", n)
+    times, n = check_times(times, model), None if n is None else check_positive("n", n)
     schemes = SCHEMES if scheme is None else (check_scheme(scheme),)
     criteria, particles = Criteria(alpha, tolerance), check_count("particles", particles)
     if limit_tolerance is not None:
         limit_tolerance = check_fraction("limit_tolerance", limit_tolerance)
     tol = None if tol is None else check_positive("tol", tol)
-    references = {
-        name: Reference(model, times, n, name, None, limits, progress) for name in schemes
-    }
-    references[LIMIT] = Reference(model, times, None, None, tol, limits, progress)
-    run = _Run(references, Simulation(particle_model or model, particles, workers, executor), step)
+    limit = Reference(model, times, None, None, tol, limits, progress)
+    run = _Run({LIMIT: limit}, Simulation(particle_model or model, particles, workers, executor))
     seed = None if rng is None else resolve_seed(rng)
 
-    run.solve(bins)
+    if n is None:
+        n, notes = run.choose_lattices(schemes, bins)
+    else:
+        notes = ()
+        run.solve_lattices(schemes, n, bins)
+    run.solve_limit(bins, step)
     seed = run.simulate(seed, None if checkpoint is None else Path(checkpoint))
     # A gap that must be judged from paths alone can raise a false alarm too.
     sampled_gaps = len(run.gap_laws) * (limit_tolerance is not None and run.limit_law is None)
@@ -134,16 +144,16 @@ def check(
         seed=seed,
         tol=tol,
         step=step,
+        notes=notes,
     )
 
 
 @dataclass
 class _Run:
-    """The stages of one check. Which legs run is settled before any particle is drawn."""
+    """The stages of one check. Which pairs run is settled before any particle is drawn."""
 
-    references: Mapping[str, Reference]
+    references: dict[str, Reference]
     simulation: Simulation
-    step: float | None
     refusals: dict[str, InputError] = field(default_factory=dict)
     laws: dict[str, Law] = field(default_factory=dict)
     gap_laws: dict[str, Law] = field(default_factory=dict)
@@ -151,20 +161,50 @@ class _Run:
     jobs: dict[str, Job] = field(default_factory=dict)
     tallies: dict[str, Tally] = field(default_factory=dict)
 
-    def solve(self, bins: Bins | None) -> None:
-        """The law of each feasible leg, and both sides of each gap."""
-        for name, reference in self.references.items():
+    def choose_lattices(
+        self, schemes: tuple[str, ...], bins: Bins | None
+    ) -> tuple[float, tuple[str, ...]]:
+        """Solve the lattices at an n that works. Returns it, and why it is not the usual one."""
+        model, times = self.references[LIMIT].model, self.references[LIMIT].times
+        n, why = first_scale(model, times), "a walker then jumps a few hundred times"
+        while True:
             try:
-                step = self.step if name == LIMIT else None
-                self.jobs[name] = self.simulation.plan(reference, step)
-                self.laws[name] = law = reference.solve(bins)
-            except (LimitError, AccuracyError) as error:
-                self.refusals[name] = error
-                continue
-            if law.lattice is not None:
+                self.solve_lattices(schemes, n, bins)
+                break
+            except CoarseLatticeError as error:
+                for found in (self.refusals, self.laws, self.gap_laws, self.jobs):
+                    found.clear()
+                if not affordable_scale(model, times, error.n):
+                    self.refusals = dict.fromkeys(schemes, _too_slow(error.n))
+                    return n, ()
+                n, why = max(error.n, _LEAST_RISE * n), "the force is too strong for a coarser one"
+        for name, refusal in self.refusals.items():  # its remedy is for a user who gave n
+            cause = str(refusal).split(". ")[0].rstrip(".")
+            self.refusals[name] = LimitError(f"{cause}. Give a smaller n, or raise the limit.")
+        usual = n == USUAL_N or not self.laws
+        return n, () if usual else (f"The scale of the lattice is n = {n:g}, since {why}.",)
+
+    def solve_lattices(self, schemes: tuple[str, ...], n: float, bins: Bins | None) -> None:
+        """The law on each feasible lattice, also in bins for its distance to the limit."""
+        for name in schemes:
+            reference = replace(self.references[LIMIT], n=n, scheme=name, tol=None)
+            self.references[name] = reference
+            if (law := self._solve(name, bins, None)) and law.lattice:
                 # In a user's coarse bins, a distant lattice could look close.
                 resolved = law if bins is None else reference.solve()
                 self.gap_laws[name] = merged_law(resolved, gap_bins(resolved, law.lattice))
+
+    def _solve(self, name: str, bins: Bins | None, step: float | None) -> Law | None:
+        try:
+            self.jobs[name] = self.simulation.plan(self.references[name], step)
+            self.laws[name] = self.references[name].solve(bins)
+        except (LimitError, AccuracyError) as error:
+            self.refusals[name] = error
+        return self.laws.get(name)
+
+    def solve_limit(self, bins: Bins | None, step: float | None) -> None:
+        """The law of the limit, also in the bins of the lattices."""
+        self._solve(LIMIT, bins, step)
         if not self.laws:
             raise self.refusals[LIMIT]
         if self.gap_laws and (LIMIT in self.laws or LIMIT not in self.jobs):
@@ -175,7 +215,7 @@ class _Run:
                 self.limit_law = None  # the gaps then rest on the paths, and say so
 
     def simulate(self, seed: int | None, folder: Path | None) -> int:
-        """Count the particles of every leg. Without a seed, that of a checkpoint is taken up."""
+        """Count the particles of every pair. Without a seed, that of a checkpoint is taken up."""
 
         def count(name: str, bins: Bins, rng: RandomSource) -> Tally:
             file = None if folder is None else folder / f"{name}.npz"
@@ -214,3 +254,12 @@ class _Run:
             words = gap_statement(gap, gaps, law.model, lattice, limit_tolerance or tolerance)
             gaps[lattice.scheme] = replace(gap, statement=words)
         return gaps
+
+
+def _too_slow(n: float) -> LimitError:
+    if not math.isfinite(n):
+        return LimitError("The force is too strong for any lattice that could be run.")
+    return LimitError(
+        f"The force needs a lattice with n of about {n:g}, whose walkers would take long. "
+        f"Give n = {n:g} to run it all the same."
+    )

@@ -79,7 +79,9 @@ class CheckResult(Result):
             paths. Each is judged at its share of `alpha`.
         gaps: Each lattice's distance to the limit, by scheme.
         left_out: The reason for each leg that did not run, under the same names as `legs`.
+        n: The scale of the lattices, as given or as chosen.
         seed: Pass it as `rng` to repeat the run.
+        notes: What the reader should know about how the check was set up.
     """
 
     kind: ClassVar[str] = "check"
@@ -103,6 +105,7 @@ class CheckResult(Result):
     seed: int
     tol: float | None = None
     step: float | None = None
+    notes: tuple[str, ...] = ()
 
     def summary(self) -> list[str]:
         lines = [self.reason]
@@ -115,7 +118,7 @@ class CheckResult(Result):
                 lines.append(f"{leg_title(name).capitalize()}: {details}")
         gaps = sorted(self.gaps.values(), key=lambda gap: not gap.large)
         notes = dict.fromkeys(note for leg in self.legs.values() for note in leg.notes)
-        return [*lines, *(gap.statement for gap in gaps), *notes]
+        return [*lines, *(gap.statement for gap in gaps), *self.notes, *notes]
 
     def tables(self) -> dict[str, DataFrame]:
         import pandas as pd
