@@ -77,7 +77,7 @@ def _start(kind: int, setting: Setting) -> Fields:
         {"x": {"kind": "uniform", "low": x - half, "high": x + half}},
         {"x": x, "age": {"equilibrium": {"kind": "truncated", "beta": 0.8, "cutoff": time / 4}}},
         {"mixture": [{"weight": 3, "x": x}, {"weight": 1, "x": x + half, "age": time / 4}]},
-        {"x": {"density": f"1 - ((x - {x})/{half})^2", "low": x - half, "high": x + half}},
+        {"x": {"density": f"1.1 - ((x - {x})/{half})^2", "low": x - half, "high": x + half}},
         {"x": x, "age": {"values": [0, time / 100, time / 5], "weights": [1, 3, 1]}},
     ]
     return starts[kind % len(starts)]
