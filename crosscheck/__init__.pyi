@@ -52,3 +52,5 @@ __all__ = [
     "uniform_distance",
     "verify",
 ]
+
+__version__: str

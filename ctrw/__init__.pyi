@@ -73,3 +73,5 @@ __all__ = [
     "load_model",
     "solve",
 ]
+
+__version__: str

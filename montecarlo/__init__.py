@@ -7,6 +7,8 @@ here comes from the solvers: the model is all that the two sides share.
 
 import lazy_loader
 
+from ctrw.files.release import __version__ as __version__
+
 # The public surface is in __init__.pyi. Nothing loads until it is used, so that a stored result
 # opens without the compiler.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

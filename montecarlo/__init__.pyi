@@ -21,3 +21,5 @@ __all__ = [
     "trace",
     "trace_many",
 ]
+
+__version__: str
