@@ -4,11 +4,11 @@
 """
 
 from ctrw.lattice.end_state import lattice_end_state
-from ctrw.lattice.grid import Lattice, make_lattice
 from ctrw.lattice.joint import joint_law, product_moments
 from ctrw.lattice.joint_result import JointLaw
 from ctrw.lattice.plan import check_feasible
 from ctrw.lattice.solver import solve_lattice
+from ctrw.lattice.walk.grid import Lattice, make_lattice
 
 __all__ = [
     "JointLaw",

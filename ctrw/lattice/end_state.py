@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ctrw.lattice.ages import ORDER, AgeLaw
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.cohorts import Cohort
-from ctrw.lattice.fast import FastRun
-from ctrw.lattice.grid import Lattice, make_lattice
 from ctrw.lattice.plan import Plan
-from ctrw.lattice.readout import AGES_AT_ONCE, arrived
+from ctrw.lattice.start.ages import ORDER, AgeLaw
+from ctrw.lattice.start.cohorts import Cohort
+from ctrw.lattice.stepping.fast import FastRun
+from ctrw.lattice.stepping.readout import AGES_AT_ONCE, arrived
+from ctrw.lattice.walk.grid import Lattice, make_lattice
 from ctrw.model import InputError, Limits, Model, Start, check_times
 
 BYTES_PER_ROW = 120.0

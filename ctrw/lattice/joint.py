@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.lattice.arrays import Floats, Integers, SiteArray
-from ctrw.lattice.counting import StepCounter
-from ctrw.lattice.fast import FastRun
-from ctrw.lattice.grid import SLACK, make_lattice
 from ctrw.lattice.joint_result import JointLaw
+from ctrw.lattice.output.counting import StepCounter
 from ctrw.lattice.plan import Plan
-from ctrw.lattice.readout import waiting
+from ctrw.lattice.stepping.fast import FastRun
+from ctrw.lattice.stepping.readout import waiting
+from ctrw.lattice.walk.grid import SLACK, make_lattice
 from ctrw.model import Bins, InputError, Limits, Model, Progress, check_edges, check_times
 
 MOST_TIMES = 24

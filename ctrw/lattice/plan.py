@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.cohorts import Cohort, make_cohort, preparation_steps, start_profile
-from ctrw.lattice.grid import Lattice, make_lattice
-from ctrw.lattice.memory import LONGEST_PRODUCT, TILE, block_length, has_short_memory
-from ctrw.lattice.reach import Reach
+from ctrw.lattice.start.cohorts import Cohort, make_cohort, preparation_steps, start_profile
+from ctrw.lattice.stepping.memory import LONGEST_PRODUCT, TILE, block_length, has_short_memory
+from ctrw.lattice.walk.grid import Lattice, make_lattice
+from ctrw.lattice.walk.reach import Reach
 from ctrw.model import Atoms, Bins, Limits, Model, check_times
 
 USUAL_BINS = (50, 32)  # about what the default bins come to

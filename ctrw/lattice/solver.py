@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.lattice.arrays import Floats, Integers
-from ctrw.lattice.counting import StepCounter
-from ctrw.lattice.fast import FastRun
-from ctrw.lattice.grid import make_lattice
-from ctrw.lattice.plain import run_plain
+from ctrw.lattice.output.counting import StepCounter
+from ctrw.lattice.output.recorder import Recorder
 from ctrw.lattice.plan import Plan
-from ctrw.lattice.readout import arrived, waiting
-from ctrw.lattice.recorder import Recorder
+from ctrw.lattice.stepping.fast import FastRun
+from ctrw.lattice.stepping.plain import run_plain
+from ctrw.lattice.stepping.readout import arrived, waiting
+from ctrw.lattice.walk.grid import make_lattice
 from ctrw.law import Law
 from ctrw.model import Bins, Limits, Model, Progress, check_times
 

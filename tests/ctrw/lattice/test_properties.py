@@ -8,7 +8,7 @@ from scipy import stats
 
 import ctrw
 from ctrw.lattice import lattice_end_state, make_lattice, product_moments
-from ctrw.lattice.memory import make_memory
+from ctrw.lattice.stepping.memory import make_memory
 from ctrw.model import SCHEMES
 
 ROWS = np.random.default_rng(0).random((2, 60))

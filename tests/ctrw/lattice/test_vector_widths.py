@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from ctrw.lattice.vectors import LANES
+from ctrw.lattice.stepping.vectors import LANES
 
 SCRIPT = """
 import sys
@@ -19,7 +19,7 @@ import ctrw
 lanes = int(sys.argv[1])
 numba.njit(lambda: 0)()  # so that the compiler has seen the true processor
 with mock.patch("llvmlite.binding.get_host_cpu_features", return_value={"avx512f": lanes == 8}):
-    from ctrw.lattice.vectors import LANES
+    from ctrw.lattice.stepping.vectors import LANES
 assert LANES == lanes
 
 walls = {"left": {"at": -2, "kind": "absorbing"}, "right": {"at": 3, "kind": "reflecting"}}

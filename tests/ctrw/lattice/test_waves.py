@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ctrw.lattice.waves import WAVES
+from ctrw.lattice.stepping.waves import WAVES
 
 QUARTERS = np.arange(-5000, 5000) * (np.pi / 2)
 RANDOM = np.random.default_rng(0).uniform(-1, 1, 20_000) * np.geomspace(1e-300, 9.9e5, 20_000)

@@ -20,8 +20,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.lattice.arrays import Floats, Integers
-from ctrw.lattice.matched_tail import MatchedTail
-from ctrw.lattice.modes import Modes, build_modes, decay, trusted_mixture
+from ctrw.lattice.walk.matched_tail import MatchedTail
+from ctrw.lattice.walk.modes import Modes, build_modes, decay, trusted_mixture
 from ctrw.law import LatticeInfo
 from ctrw.model import InputError, LimitError, Model, Rates, Wall, check_positive, check_scheme
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.memory import RANK, TILE
 from ctrw.lattice.plan import Plan
-from ctrw.lattice.waves import WAVES
+from ctrw.lattice.stepping.memory import RANK, TILE
+from ctrw.lattice.stepping.waves import WAVES
 
 #: The mass that may reach an outermost site before the window grows. No more can be lost there.
 EDGE_MASS = 1e-17

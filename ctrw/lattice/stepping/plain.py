@@ -18,9 +18,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ctrw.lattice.arrays import Floats
+from ctrw.lattice.output.recorder import Recorder
 from ctrw.lattice.plan import Plan
-from ctrw.lattice.readout import Rows
-from ctrw.lattice.recorder import Recorder
+from ctrw.lattice.stepping.readout import Rows
 from ctrw.lattice.strength import IGNORED_MASS, STRONGEST, too_strong
 
 

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ctrw.lattice.ages import (
+from ctrw.lattice.arrays import Floats, SiteArray
+from ctrw.lattice.start.ages import (
     NO_CUTS,
     AgeLaw,
     continuous_ages,
@@ -20,8 +21,7 @@ from ctrw.lattice.ages import (
     interval_masses,
     prepared_ages,
 )
-from ctrw.lattice.arrays import Floats, SiteArray
-from ctrw.lattice.grid import Lattice
+from ctrw.lattice.walk.grid import Lattice
 from ctrw.model import Atoms, Component, Continuous, Equilibrium, Limits, Prepared
 
 CUT_TAIL = 1e-14  # of an unbounded position law, on each side

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.grid import FARTHEST, Lattice
+from ctrw.lattice.walk.grid import FARTHEST, Lattice
 
 LOG_RARE = math.log(1e-17)
 GROWTH = 1.04  # of the distances at which the force is read

@@ -12,9 +12,9 @@ from numba import uint64
 
 from ctrw.compiling import kernel
 from ctrw.lattice.arrays import Floats, Integers
-from ctrw.lattice.jumping import jump
-from ctrw.lattice.memory import LEAF, LONGEST_PRODUCT, RANK, TILE, Products
-from ctrw.lattice.vectors import (
+from ctrw.lattice.stepping.jumping import jump
+from ctrw.lattice.stepping.memory import LEAF, LONGEST_PRODUCT, RANK, TILE, Products
+from ctrw.lattice.stepping.vectors import (
     HEIGHT,
     add_to_one_row,
     add_to_two_rows,

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.grid import Lattice
-from ctrw.lattice.modes import Modes, decay
+from ctrw.lattice.walk.grid import Lattice
+from ctrw.lattice.walk.modes import Modes, decay
 from ctrw.model import Limits
 
 

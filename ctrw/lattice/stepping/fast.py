@@ -13,13 +13,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ctrw.lattice.arrays import Floats, Integers
-from ctrw.lattice.first_jumps import CHUNK, first_jumps
-from ctrw.lattice.kernels import collect, take_steps
-from ctrw.lattice.long_blocks import convolve_long_piece
-from ctrw.lattice.memory import LONGEST_PRODUCT, make_memory
 from ctrw.lattice.plan import Plan
+from ctrw.lattice.start.first_jumps import CHUNK, first_jumps
+from ctrw.lattice.stepping.kernels import collect, take_steps
+from ctrw.lattice.stepping.long_blocks import convolve_long_piece
+from ctrw.lattice.stepping.memory import LONGEST_PRODUCT, make_memory
+from ctrw.lattice.stepping.window import Window
 from ctrw.lattice.strength import IGNORED_MASS, STRONGEST, too_strong
-from ctrw.lattice.window import Window
 
 TABLE_SIZE = 2**18  # numbers in one table of forces or first jumps
 MOST_WORK = 2**24  # sites times steps between two chances to report progress or to be interrupted

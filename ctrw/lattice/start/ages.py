@@ -16,8 +16,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.grid import OLDEST, SLACK, Lattice
-from ctrw.lattice.renewal import renewal_sequence
+from ctrw.lattice.start.renewal import renewal_sequence
+from ctrw.lattice.walk.grid import OLDEST, SLACK, Lattice
 from ctrw.model import Continuous, InputError, Limits
 
 ORDER = 12

@@ -6,9 +6,9 @@ import numpy as np
 
 from ctrw.binning import default_age_edges, default_x_edges
 from ctrw.lattice.arrays import Floats, SiteArray
-from ctrw.lattice.grid import SLACK
 from ctrw.lattice.plan import Plan
-from ctrw.lattice.readout import Rows
+from ctrw.lattice.stepping.readout import Rows
+from ctrw.lattice.walk.grid import SLACK
 from ctrw.model import Bins
 from ctrw.model.bins import ROUNDING
 

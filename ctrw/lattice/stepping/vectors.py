@@ -19,7 +19,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ctrw.lattice.memory import TILE
+from ctrw.lattice.stepping.memory import TILE
 
 #: Numbers in a vector, and running sums that leave enough registers for the factors.
 LANES, SUMS = (8, 16) if binding.get_host_cpu_features().get("avx512f") else (4, 8)

@@ -25,8 +25,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.grid import Lattice
-from ctrw.lattice.modes import build_modes, decay
+from ctrw.lattice.walk.grid import Lattice
+from ctrw.lattice.walk.modes import build_modes, decay
 
 TILE = 32  # sites that are stored and processed together
 LEAF = 4  # steps that are convolved one at a time

@@ -14,8 +14,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ctrw.lattice.memory import TILE
-from ctrw.lattice.vectors import FUSE, LANES, VECTOR, Emitter
+from ctrw.lattice.stepping.memory import TILE
+from ctrw.lattice.stepping.vectors import FUSE, LANES, VECTOR, Emitter
 
 
 def _constant(value: float) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.memory import LONGEST_PRODUCT, Memory
+from ctrw.lattice.stepping.memory import LONGEST_PRODUCT, Memory
 
 
 def convolve_long_piece(work: Floats, memory: Memory, done: int) -> None:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctrw.lattice.ages import AgeLaw
 from ctrw.lattice.arrays import Floats, Integers, SiteArray
-from ctrw.lattice.cohorts import Cohort
-from ctrw.lattice.fast import FastRun
-from ctrw.lattice.grid import Lattice
+from ctrw.lattice.start.ages import AgeLaw
+from ctrw.lattice.start.cohorts import Cohort
+from ctrw.lattice.stepping.fast import FastRun
+from ctrw.lattice.walk.grid import Lattice
 
 BATCH = 2**20  # numbers made at once
 AGES_AT_ONCE = 8192

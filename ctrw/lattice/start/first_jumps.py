@@ -16,9 +16,9 @@ from numpy.polynomial import chebyshev
 from scipy import fft, sparse
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.cohorts import Cohort
-from ctrw.lattice.grid import Lattice
-from ctrw.lattice.modes import BLOCK, Modes, decay
+from ctrw.lattice.start.cohorts import Cohort
+from ctrw.lattice.walk.grid import Lattice
+from ctrw.lattice.walk.modes import BLOCK, Modes, decay
 from ctrw.model import Limits
 
 CHUNK = 2048  # the most steps asked for at once

@@ -1,0 +1,1 @@
+"""From the masses that any method finds to the fields of a `Law`."""

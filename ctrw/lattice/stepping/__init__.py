@@ -1,0 +1,1 @@
+"""The master equation, taken one time step after another."""
