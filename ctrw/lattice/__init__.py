@@ -7,6 +7,7 @@ from ctrw.lattice.end_state import lattice_end_state
 from ctrw.lattice.joint import joint_law, product_moments
 from ctrw.lattice.joint_result import JointLaw
 from ctrw.lattice.plan import check_feasible
+from ctrw.lattice.scale import working_n
 from ctrw.lattice.solver import solve_lattice
 from ctrw.lattice.walk.grid import Lattice, make_lattice
 
@@ -19,4 +20,5 @@ __all__ = [
     "make_lattice",
     "product_moments",
     "solve_lattice",
+    "working_n",
 ]

@@ -11,6 +11,7 @@ import numpy as np
 
 from ctrw.lattice.arrays import Floats
 from ctrw.lattice.plan import Plan
+from ctrw.lattice.scale import advising
 from ctrw.lattice.start.ages import ORDER, AgeLaw
 from ctrw.lattice.start.cohorts import Cohort
 from ctrw.lattice.stepping.fast import FastRun
@@ -39,9 +40,10 @@ def lattice_end_state(
 
     run, error = FastRun(plan, lambda steps: None), 0.0
     tables: list[Table] = []
-    for _, indices, first, masses in arrived(run, np.array([plan.last_step]), [ages]):
-        row, column = np.nonzero(masses > NEGLIGIBLE)
-        tables.append((first + column, indices[row], masses[row, column]))
+    with advising(plan):
+        for _, indices, first, masses in arrived(run, np.array([plan.last_step]), [ages]):
+            row, column = np.nonzero(masses > NEGLIGIBLE)
+            tables.append((first + column, indices[row], masses[row, column]))
     for cohort in plan.cohorts:
         table, lump = _unmoved(cohort, plan)
         tables.append(table)

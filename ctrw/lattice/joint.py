@@ -14,6 +14,7 @@ from ctrw.lattice.arrays import Floats, Integers, SiteArray
 from ctrw.lattice.joint_result import JointLaw
 from ctrw.lattice.output.counting import StepCounter
 from ctrw.lattice.plan import Plan
+from ctrw.lattice.scale import advising
 from ctrw.lattice.stepping.fast import FastRun
 from ctrw.lattice.stepping.readout import waiting
 from ctrw.lattice.walk.grid import SLACK, make_lattice
@@ -54,7 +55,8 @@ def joint_law(
     )
     counter = StepCounter(progress, f"joint law, {plan.lattice.scheme}", int(total))
     tree = _Tree(plan, steps)
-    cells = tree.cells(FastRun(plan, counter), 0, bins)
+    with advising(plan):
+        cells = tree.cells(FastRun(plan, counter), 0, bins)
     cells[(-1,) * cells.ndim] += sum(model.start.absorbed)
     counter(counter.total)
     return JointLaw(
@@ -91,7 +93,8 @@ def product_moments(
     total = plan.steps + 2 * int(steps[-1] - steps[0])
     run = FastRun(plan, StepCounter(progress, f"covariance, {plan.lattice.scheme}", total))
     tree = _Tree(plan, steps)
-    tree.masses(run, 0)
+    with advising(plan):
+        tree.masses(run, 0)
     y = _positions(run) - plan.lattice.origin
     sums = np.zeros((3, len(steps), 2))
     # Masses must not be negative, so the two signs of Y go separately.
@@ -99,7 +102,8 @@ def product_moments(
         scale = factors.max() or 1.0
         branch = run.branch(factors / scale)
         for level, row in enumerate(rows):
-            masses = scale * tree.masses(branch, level)
+            with advising(plan):
+                masses = scale * tree.masses(branch, level)
             row[:] = masses.sum(), masses @ (_positions(branch) - plan.lattice.origin)
     return np.stack([sums[0], sums[1] - sums[2]], axis=1)[order[1:]]
 

@@ -27,7 +27,7 @@ class Plan:
     """
 
     def __init__(self, lattice: Lattice, times: Floats, limits: Limits) -> None:
-        self.lattice, self.limits = lattice, limits
+        self.lattice, self.times, self.limits = lattice, times, limits
         model = lattice.model
         self.name = f"the {lattice.scheme} lattice at n = {lattice.n:g}"
         early = max(preparation_steps(part, lattice) for part in model.start.components)
@@ -64,9 +64,9 @@ class Plan:
         ages = (component.age for component in self.lattice.model.start.components)
         return sum(len(age.values) if isinstance(age, Atoms) else smooth for age in ages)
 
-    def fast_cost(self) -> tuple[float, float]:
-        """The seconds and bytes that the steps of the fast method take."""
-        lattice, sites = self.lattice, len(self.sites) + 2 * TILE
+    def fast_cost(self, sites: float | None = None) -> tuple[float, float]:
+        """The seconds and bytes that the steps of the fast method take, on so many ``sites``."""
+        lattice, sites = self.lattice, (sites or len(self.sites)) + 2 * TILE
         block, previous = block_length(lattice, self.steps)
         families = len({part.edge for part in lattice.mixture or ()})
         modes = 50 * families if has_short_memory(lattice, self.steps) else 2

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,7 @@ from ctrw.lattice.arrays import Floats, Integers
 from ctrw.lattice.output.counting import StepCounter
 from ctrw.lattice.output.recorder import Recorder
 from ctrw.lattice.plan import Plan
+from ctrw.lattice.scale import advising, clipping_note
 from ctrw.lattice.stepping.fast import FastRun
 from ctrw.lattice.stepping.plain import run_plain
 from ctrw.lattice.stepping.readout import arrived, waiting
@@ -37,11 +40,15 @@ def solve_lattice(
     plan.require_law(len(times), bins, method)
     recorder = Recorder(plan, rising, bins)
     counter = StepCounter(progress, f"master equation, {plan.lattice.scheme}", plan.steps)
-    if method == "plain":
-        error = plan.base_error + run_plain(plan, recorder, counter).clipped
-    else:
-        error = _run_fast(plan, recorder, counter).error
-    return _law(recorder, times, order, method, error)
+    with advising(plan):
+        if method == "plain":
+            clipped = run_plain(plan, recorder, counter).clipped
+            error = plan.base_error + clipped.mass
+        else:
+            run = _run_fast(plan, recorder, counter)
+            clipped, error = run.clipped, run.error
+    law = _law(recorder, times, order, method, error)
+    return dataclasses.replace(law, notes=clipping_note(plan.lattice, clipped))
 
 
 def _run_fast(plan: Plan, recorder: Recorder, counter: StepCounter) -> FastRun:

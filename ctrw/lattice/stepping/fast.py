@@ -19,7 +19,7 @@ from ctrw.lattice.stepping.kernels import collect, take_steps
 from ctrw.lattice.stepping.long_blocks import convolve_long_piece
 from ctrw.lattice.stepping.memory import LONGEST_PRODUCT, make_memory
 from ctrw.lattice.stepping.window import Window
-from ctrw.lattice.strength import IGNORED_MASS, STRONGEST, too_strong
+from ctrw.lattice.strength import STRONGEST, Clipped
 
 TABLE_SIZE = 2**18  # numbers in one table of forces or first jumps
 MOST_WORK = 2**24  # sites times steps between two chances to report progress or to be interrupted
@@ -28,7 +28,9 @@ MOST_WORK = 2**24  # sites times steps between two chances to report progress or
 class FastRun:
     """The state after ``step``. ``on_steps`` is told how many steps each chunk took."""
 
-    def __init__(self, plan: Plan, on_steps: Callable[[int], None]) -> None:
+    def __init__(
+        self, plan: Plan, on_steps: Callable[[int], None], clipped: Clipped | None = None
+    ) -> None:
         self.plan, self.on_steps = plan, on_steps
         self.memory = memory = make_memory(plan.lattice, plan.steps)
         self._products = memory.products()
@@ -41,12 +43,12 @@ class FastRun:
         #: What the start's mass at each of its sites is multiplied by, if the run is a branch.
         self.start_factors: Floats | None = None
         self.absorbed, self.last_absorbed = np.zeros(2), np.zeros(2)
-        self.lost, self.clipped = plan.cut_off, 0.0
+        self.lost, self.clipped = plan.cut_off, clipped or Clipped()
 
     @property
     def error(self) -> float:
         """An estimated bound on the error of any probability so far, lost mass apart."""
-        return self.plan.base_error + 10 * self.memory.error + self.clipped
+        return self.plan.base_error + 10 * self.memory.error + self.clipped.mass
 
     def advance(self, step: int) -> None:
         """Go on until ``step`` has been taken."""
@@ -110,9 +112,7 @@ class FastRun:
         self.last_absorbed = last * window.at_wall
         self.lost += float(gone @ ~window.at_wall)
         clipped = window.scratch[1]
-        self.clipped += float(clipped.sum())
-        if self.clipped > IGNORED_MASS:
-            raise too_strong(plan, window.first + int(clipped.argmax()), steps[:taken])
+        self.clipped.add(window.first, clipped, steps[:taken])
         clipped[:] = 0.0
         return taken
 
@@ -123,8 +123,8 @@ class FastRun:
         strongest = STRONGEST * lattice.model.a / lattice.chi
         weak = np.abs(force[:, first : first + source.shape[1]]) <= strongest
         clipped = (source * ~weak).sum(axis=0)
-        if clipped.sum() > IGNORED_MASS:
-            raise too_strong(plan, plan.start_sites[int(clipped.argmax())], steps)
+        if clipped.sum() > self.clipped.tolerated:
+            self.clipped.add(plan.start_sites.start, clipped, steps)
 
     def deadline(self, step: int) -> int:
         """The last step after which `survivors` can still end a range at ``step``."""
@@ -155,7 +155,7 @@ class FastRun:
     def branch(self, factors: Floats) -> FastRun:
         """A copy in which the mass now in each column is multiplied by its factor."""
         other = copy.copy(self)
-        other.absorbed = np.zeros(2)
+        other.absorbed, other.clipped = np.zeros(2), copy.copy(self.clipped)
         other.window = copy.copy(self.window)
         other.window.work = self.window.scaled(factors)
         other.window.allowance = self.window.allowance.copy()

@@ -21,7 +21,7 @@ from ctrw.lattice.arrays import Floats
 from ctrw.lattice.output.recorder import Recorder
 from ctrw.lattice.plan import Plan
 from ctrw.lattice.stepping.readout import Rows
-from ctrw.lattice.strength import IGNORED_MASS, STRONGEST, too_strong
+from ctrw.lattice.strength import STRONGEST, Clipped
 
 
 class PlainRun:
@@ -38,7 +38,7 @@ class PlainRun:
         self.xi = np.zeros((self.oldest + 1, len(self.x)))
         self.unmoved_ages, self.unmoved = np.zeros(0), np.zeros((0, len(self.x)))
         self.absorbed, self.last_absorbed = np.zeros(2), np.zeros(2)
-        self.lost, self.clipped = plan.cut_off, 0.0
+        self.lost, self.clipped = plan.cut_off, Clipped()
 
     def _stay(self, ages: Floats) -> Floats:
         """h(j + 1) / h(j). At the maximum age it is 0 for a cut-off."""
@@ -84,10 +84,7 @@ class PlainRun:
         with np.errstate(over="ignore"):
             bias = force * (lattice.chi / lattice.model.a)
         clipped = leaving * ~(np.abs(bias) <= STRONGEST)
-        self.clipped += float(clipped.sum())
-        if self.clipped > IGNORED_MASS:
-            site = self.plan.sites[int(clipped.argmax())]
-            raise too_strong(self.plan, site, np.array([float(self.step)]))
+        self.clipped.add(self.plan.sites.start, clipped, np.array([float(self.step)]))
         return (1 + np.fmax(np.fmin(bias, 1.0), -1.0)) / 2
 
     def add_unmoved(self, ages: Floats, first_site: int, masses: Floats) -> None:

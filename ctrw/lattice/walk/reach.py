@@ -16,7 +16,7 @@ import numpy as np
 from ctrw.lattice.arrays import Floats
 from ctrw.lattice.walk.grid import FARTHEST, Lattice
 
-LOG_RARE = math.log(1e-17)
+RARE = 1e-17
 GROWTH = 1.04  # of the distances at which the force is read
 PIECE = 48  # distances read at once, so that a force is never asked for far beyond the walkers
 
@@ -49,12 +49,12 @@ class Reach:
             (1, self.start[-1], lattice.highest),
         ):
             room = min(side * (wall - site), self.steps)
-            distance = self._distance(side, site, room, self._excess, diffusive=False)
+            distance = self._distance(side, site, room, self._excess, RARE, diffusive=False)
             ends.append(site + side * min(math.ceil(distance) + 2, room))
         return range(ends[0], ends[1] + 1)
 
-    def on_fine_lattices(self) -> tuple[float, float]:
-        """The positions between which walkers stay at any larger n. They may be infinite."""
+    def on_fine_lattices(self, rare: float) -> tuple[float, float]:
+        """The positions, maybe infinite, that only the share ``rare`` pass at any larger n."""
         lattice, model, ends = self.lattice, self.lattice.model, []
         s = self._rates / lattice.tau
         exponent = model.c * s + np.real(model.waiting.exponent(s))
@@ -65,12 +65,12 @@ class Reach:
         ):
             x = lattice.origin + site * lattice.chi
             room = min(side * (wall - x) / lattice.chi, FARTHEST)
-            distance = self._distance(side, site, room, excess, diffusive=True)
+            distance = self._distance(side, site, room, excess, rare, diffusive=True)
             ends.append(wall if distance >= room else x + side * (distance + 1) * lattice.chi)
         return max(ends[0], model.walls.low), min(ends[1], model.walls.high)
 
     def _distance(
-        self, side: int, site: int, room: float, excess: Floats, diffusive: bool
+        self, side: int, site: int, room: float, excess: Floats, rare: float, diffusive: bool
     ) -> float:
         """How many of this lattice's sites a walker, or its diffusive limit, gets from ``site``."""
         lattice = self.lattice
@@ -83,9 +83,9 @@ class Reach:
                 bias = force.max(axis=1, keepdims=True) * (lattice.chi / lattice.model.a)
             theta = _decay(np.nan_to_num(bias).clip(-1e100, 1e100), excess, diffusive)
             bounds = bound - np.cumsum(theta * np.diff(edges)[:, None], axis=0)
-            rare = bounds.min(axis=1) < LOG_RARE
-            if rare.any():
-                return float(edges[rare.argmax() + 1])
+            beyond = bounds.min(axis=1) < math.log(rare)
+            if beyond.any():
+                return float(edges[beyond.argmax() + 1])
             bound, passed = bounds[-1], float(edges[-1])
         return room
 

@@ -1,0 +1,195 @@
+"""The scale n that a force needs.
+
+A lattice is too coarse if walkers jump from where chi |b| / a exceeds 1. A finer one lets them go
+further, where the force may be stronger still, so the least n that works is found by trying. Past
+the lattices that are cheap to try it is extrapolated, and kept below what `Reach` can vouch for.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctrw.lattice.arrays import Floats
+from ctrw.lattice.plan import Plan
+from ctrw.lattice.stepping.fast import FastRun
+from ctrw.lattice.strength import IGNORED_MASS, Clipped, TooStrongError
+from ctrw.lattice.walk.grid import Lattice, make_lattice
+from ctrw.model import CoarseLatticeError, LimitError, Limits, Model, check_positive, check_times
+
+AIM = IGNORED_MASS / 5  # the clipped mass rises and falls a little with where the sites lie
+HOPELESS = 0.05  # a trial stops once this much is clipped
+SECONDS = 4.0  # for all trials together, as estimated beforehand
+CLOSE = 1.1  # the ratio of a working n to a failing one that ends the search
+
+
+def working_n(
+    model: Model, times: ArrayLike, *, scheme: str | None = None, least: float = 100.0
+) -> float:
+    """The scale `least` if the force allows that lattice, or else about the least that it allows.
+
+    It takes a few solves on lattices up to that scale, and at most a few seconds. A scale that is
+    dearer to try is an estimate. Infinity means that the force outgrows every lattice.
+
+    Args:
+        model: The model.
+        times: The output times, of which the latest matters.
+        scheme: "gill-straka" (the default) or "matched".
+        least: The smallest scale wanted.
+    """
+    search = _Search(model, check_times(times, model), scheme, Limits())
+    return search.from_scale(check_positive("least", least))
+
+
+@contextmanager
+def advising(plan: Plan) -> Iterator[None]:
+    """Refuse a run of ``plan`` that meets too strong a force, and name an n that works."""
+    try:
+        yield
+    except TooStrongError as error:
+        lattice, model = plan.lattice, plan.lattice.model
+        ratio, place = _worst(lattice, error.clipped)
+        search = _Search(model, plan.times, lattice.scheme, plan.limits)
+        n = search.from_scale(lattice.n, failed=True)
+        advice = f"Use n >= {n:g}" if n < math.inf else "No n keeps up with it: add walls"
+        if n < math.inf and not search.certain:
+            advice += " (an estimate, since so fine a lattice takes long to try)"
+        raise CoarseLatticeError(
+            f"n = {lattice.n:g} is too coarse for this force: chi*|b|/a reaches {ratio:.4g} at "
+            f"{place}. {advice}, or solve the limit, which needs no n.",
+            n,
+        ) from None
+
+
+def clipping_note(lattice: Lattice, clipped: Clipped) -> tuple[str, ...]:
+    """What to tell of a run in which more than rounding error was clipped."""
+    if clipped.mass < 1e-12:
+        return ()
+    return (
+        f"A mass of {clipped.mass:.1g} jumped from where the force is too strong for this "
+        f"lattice, as at {_worst(lattice, clipped)[1]}. The error includes it.",
+    )
+
+
+def _worst(lattice: Lattice, clipped: Clipped) -> tuple[float, str]:
+    """chi |b| / a where most was clipped, and that place in words. No finite force is refused."""
+    model, times = lattice.model, clipped.steps * lattice.tau
+    x = lattice.origin + clipped.site * lattice.chi
+    ratios = np.abs(model.force(x, times)) * lattice.chi / model.a
+    when = f", t = {times[ratios.argmax()]:.4g}" if model.force.depends_on_t else ""
+    return float(ratios.max()), f"x = {x:.4g}{when}"
+
+
+class _Search:
+    """Trials on ever finer lattices. ``certain`` says that the answer is known to work."""
+
+    def __init__(self, model: Model, times: Floats, scheme: str | None, limits: Limits) -> None:
+        self.model, self.times, self.scheme, self.limits = model, times, scheme, limits
+        self.seconds, self.certain = SECONDS, True
+        self._failures: list[tuple[float, float]] = []  # rising n, and the clipped mass
+        self._extent = math.inf  # of the walkers in the latest trial
+
+    def from_scale(self, least: float, failed: bool = False) -> float:
+        """The least working n from ``least`` on, which is known not to work if it ``failed``."""
+        force = self.model.force
+        if force.constant is not None:
+            needed = force.constant**2 / self.model.a
+            return least if needed <= least and not failed else _rounded(needed)
+        works = False if failed else self._works(least)
+        if works:
+            return least
+        enough = _sufficient_n(self._plan(least, Limits(math.inf, math.inf, math.inf)))
+        if works is None and enough <= least:
+            return least
+        self.seconds /= 1 if enough < math.inf else 8
+        low = least
+        while True:
+            n = _rounded(max(min(self._extrapolated(), 2 * low), CLOSE * low))
+            n = enough if low < enough < n else n
+            works = self._works_from(n)
+            if works is None:
+                self.certain = False
+                return _rounded(max(min(1.2 * self._extrapolated(), enough), n))
+            if works:
+                return self._narrowed(low, n)
+            low = n
+
+    def _narrowed(self, low: float, high: float) -> float:
+        """A working n between one that fails and one that works, by bisection."""
+        while high > CLOSE * low and (high > 1.5 * low or self.seconds > 0.9 * SECONDS):
+            middle = _rounded(math.sqrt(low * high))
+            works = self._works_from(middle) if middle < high else None
+            if works is None:
+                break
+            low, high = (low, middle) if works else (middle, high)
+        return high
+
+    def _extrapolated(self) -> float:
+        """Where the last two failures point, if the clipped mass falls like exp(-C n^p)."""
+        if len(self._failures) < 2:
+            return math.inf
+        (coarse, more), (fine, less) = self._failures[-2:]
+        if not (less < more < HOPELESS and coarse < fine):
+            return math.inf
+        power = math.log(math.log(less) / math.log(more)) / math.log(fine / coarse)
+        growth = math.log(math.log(AIM / 2) / math.log(less)) / power
+        return fine * math.exp(growth) if growth < 20 else math.inf
+
+    def _plan(self, n: float, limits: Limits) -> Plan:
+        return Plan(make_lattice(self.model, n, self.scheme), self.times, limits)
+
+    def _works_from(self, n: float) -> bool | None:
+        """Whether ``n`` works, and not just because a site has chi |b| / a = 1 and bars the way."""
+        works = self._works(n)
+        if works and self.seconds > 0.8 * SECONDS:
+            return self._works(1.13 * n, IGNORED_MASS) is not False
+        return works
+
+    def _works(self, n: float, aim: float = AIM) -> bool | None:
+        """Whether this scale is fine enough, or None if that is too dear to find out."""
+        try:
+            plan = self._plan(n, self.limits)
+            chi = plan.lattice.chi
+            seconds, memory = plan.fast_cost(min(len(plan.sites), self._extent / chi))
+            if seconds + 0.01 > self.seconds:
+                return None
+            plan.require(seconds, memory)
+            self.seconds -= seconds + 0.01
+            clipped = Clipped(HOPELESS)
+            run = FastRun(plan, lambda steps: None, clipped)
+            run.advance(plan.last_step)
+            self._extent = run.window.width * chi
+        except LimitError:
+            return None
+        except TooStrongError:
+            pass
+        if clipped.mass > aim:
+            _worst(plan.lattice, clipped)
+            self._failures.append((n, clipped.mass))
+        return clipped.mass <= aim
+
+
+def _sufficient_n(plan: Plan) -> float:
+    """An n at which the force is weak enough wherever walkers can be expected to go."""
+    model = plan.lattice.model
+    low, high = plan.reach.on_fine_lattices(AIM) if model.force.depends_on_x else (0.0, 0.0)
+    if math.isinf(high - low):
+        return math.inf
+    x = np.unique(np.linspace(low, high, 513))
+    force = np.abs(model.force.unchecked(x[:, None], plan.reach.times))
+    strongest = float(force[np.isfinite(force)].max(initial=0.0))
+    if model.force.depends_on_t or strongest > force[[0, -1]].max():
+        strongest *= 1.05  # the peak may lie between the samples
+    return _rounded(strongest * strongest / model.a)
+
+
+def _rounded(n: float) -> float:
+    """The next number of two digits."""
+    if not 0 < n < 1e300:
+        return math.inf if n else 0.0
+    unit = 10.0 ** (math.floor(math.log10(n)) - 1)
+    return float(f"{math.ceil(n / unit * (1 - 1e-13)) * unit:.3g}")
