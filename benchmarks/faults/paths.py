@@ -53,7 +53,7 @@ FAULTS = [
         "the equilibrium atom left out",
         ENGINE,
         "age/equilibrium-mobile",
-        wrap(f"{PACKAGE}.stable.StableClock.equilibrium_age", never_mobile),
+        wrap(f"{PACKAGE}.clocks.stable.StableClock.equilibrium_age", never_mobile),
     ),
     fault(
         "samples clipped at their 99.9% quantile",
@@ -77,7 +77,7 @@ FAULTS = [
         "walls seen only at the ends of steps",
         ENGINE,
         "walls/absorbing",
-        wrap(f"{PACKAGE}.motion.finish_step", no_bridge),
+        wrap(f"{PACKAGE}.diffusion.motion.finish_step", no_bridge),
     ),
     fault(
         "beta larger by 0.002",

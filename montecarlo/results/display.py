@@ -52,6 +52,7 @@ class Summarised(ABC):
                 lines.append(f"Effective walls: {', '.join(acting)}")
         if bias := self.bias:
             lines.append(f"Estimated bias of a probability: {bias.distance:.2g} ({bias.method})")
+            lines += [bias.unresolved] if bias.unresolved else []
         return lines
 
     def _rows(self) -> list[list[str]]:

@@ -56,12 +56,16 @@ class Bias:
             last also bounds the error of the mean squared displacement.
         step: The step that the estimate belongs to, if the engine takes steps.
         method: How the bias arises and how it was estimated.
+        unresolved: Empty, or a sentence on a feature of the model that the steps pass over, with
+            the step that would resolve it. The estimates are then no bounds, and the particles
+            can neither confirm nor refute a law.
     """
 
     distance: float
     moments: NDArray[np.float64]
     step: float | None
     method: str
+    unresolved: str = ""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ and ``swarm`` whole paths from any start. ``planning`` chooses the step, and ``t
 ``halving`` measure its error. Users reach all this through ``montecarlo.simulate`` without ``n``.
 """
 
-from montecarlo.subordinator.clock import Clock, Leg
+from montecarlo.subordinator.clocks.clock import Clock, Leg
 from montecarlo.subordinator.engine import SubordinatorEngine, estimate_bias
 from montecarlo.subordinator.planning import make_clock, make_engine
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ctrw.model import Atoms, Equilibrium, Model, Prepared
 from montecarlo.running.starts import StartSampler
-from montecarlo.subordinator.clock import Array
+from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.travel import Traveller
 
 # Seconds on one core.

@@ -10,10 +10,10 @@ from ctrw.model import Model
 from montecarlo.running.engine import Batch, Bias
 from montecarlo.running.seeds import child_seed, make_generator
 from montecarlo.running.starts import StartSampler, is_spread
-from montecarlo.subordinator.clock import Array
+from montecarlo.subordinator.bias.halving import StepError, measure_step_error
+from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.costs import Cost
-from montecarlo.subordinator.halving import StepError, measure_step_error
-from montecarlo.subordinator.motion import BOX_ERROR
+from montecarlo.subordinator.diffusion.motion import BOX_ERROR
 from montecarlo.subordinator.swarm import evolve, launch, shade
 from montecarlo.subordinator.travel import Traveller
 

@@ -14,19 +14,19 @@ import numpy as np
 
 from ctrw.model import InputError, Limits, Model, Stable, check_positive
 from montecarlo.running.starts import StartSampler
-from montecarlo.subordinator.clock import Array, Clock
+from montecarlo.subordinator.bias.halving import StepError
+from montecarlo.subordinator.clocks.clock import Array, Clock
+from montecarlo.subordinator.clocks.general import BIAS_FACTOR, GeneralClock
+from montecarlo.subordinator.clocks.stable import StableClock
 from montecarlo.subordinator.costs import (
     estimate_cost,
     needs_equilibrium,
     preparations,
     starting_points,
 )
+from montecarlo.subordinator.diffusion.motion import Motion, make_motion
+from montecarlo.subordinator.diffusion.spring import as_spring
 from montecarlo.subordinator.engine import SubordinatorEngine
-from montecarlo.subordinator.general import BIAS_FACTOR, GeneralClock
-from montecarlo.subordinator.halving import StepError
-from montecarlo.subordinator.motion import Motion, make_motion
-from montecarlo.subordinator.spring import as_spring
-from montecarlo.subordinator.stable import StableClock
 from montecarlo.subordinator.travel import Traveller
 
 _LEAST_AIM = 10_000  # fewer particles than this are stepped as finely as this many

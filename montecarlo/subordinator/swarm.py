@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ctrw.model import Equilibrium, Prepared
 from montecarlo.running.starts import StartSampler
-from montecarlo.subordinator.clock import Array
+from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.travel import Traveller
 
 _SHADE, _SHADED_FROM = 2e-14, 1e-6  # as shares of the time that has passed

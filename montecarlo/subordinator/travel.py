@@ -15,8 +15,8 @@ import numpy as np
 from numpy.random import Generator
 
 from montecarlo.running.executors import stop_if_cancelled
-from montecarlo.subordinator.clock import AT_LIMIT, Array, Clock
-from montecarlo.subordinator.motion import Motion
+from montecarlo.subordinator.clocks.clock import AT_LIMIT, Array, Clock
+from montecarlo.subordinator.diffusion.motion import Motion
 
 _MOST_TRIES = 2**14
 _TRIES_AT_ONCE = 2**16

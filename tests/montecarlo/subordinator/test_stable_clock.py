@@ -7,9 +7,9 @@ from scipy import integrate, special, stats
 import montecarlo
 from ctrw import exact
 from ctrw.model import Model
-from montecarlo.subordinator.clock import AT_LIMIT
+from montecarlo.subordinator.clocks.clock import AT_LIMIT
+from montecarlo.subordinator.clocks.stable import StableClock
 from montecarlo.subordinator.elementary import sin_pi, vector_exp, vector_log
-from montecarlo.subordinator.stable import StableClock
 
 LEVEL, THRESHOLD = 1e-5, 4.5
 

@@ -15,9 +15,15 @@ from numpy.random import Generator
 
 from ctrw.model import Force, Model
 from montecarlo.running.executors import stop_if_cancelled
-from montecarlo.subordinator.clock import Array
-from montecarlo.subordinator.passages import draw_state
-from montecarlo.subordinator.steps import Box, draw_noise, finish_step, guess_end, hitting_point
+from montecarlo.subordinator.clocks.clock import Array
+from montecarlo.subordinator.clocks.passages import draw_state
+from montecarlo.subordinator.diffusion.steps import (
+    Box,
+    draw_noise,
+    finish_step,
+    guess_end,
+    hitting_point,
+)
 
 #: The chance, at each step in a box, that the farther wall is met unseen or the start remembered.
 BOX_ERROR = 2e-9

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ctrw.model import Waiting
-from montecarlo.subordinator.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array, Clock
-from montecarlo.subordinator.scales import Scales, build_scales
-from montecarlo.subordinator.table import tabulate
-from montecarlo.subordinator.variates import scalar_kernel
+from montecarlo.subordinator.clocks.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array, Clock
+from montecarlo.subordinator.clocks.scales import Scales, build_scales
+from montecarlo.subordinator.clocks.table import tabulate
+from montecarlo.subordinator.clocks.variates import scalar_kernel
 
 #: Bound on the error of a probability, over the square of the threshold's share of the scale.
 BIAS_FACTOR = 0.05

@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from montecarlo.running.compiling import kernel
 from montecarlo.running.streams import State, fill_uniform
-from montecarlo.subordinator.clock import Array
+from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.elementary import inlined, sin_pi, vector_exp, vector_log
 
 #: The two walls, infinite where open, and whether each absorbs.

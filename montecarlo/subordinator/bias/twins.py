@@ -15,10 +15,10 @@ import numpy as np
 from numpy.random import Generator
 
 from montecarlo.running.streams import State
-from montecarlo.subordinator.clock import ENOUGH, Array, Leg
-from montecarlo.subordinator.motion import Motion, lockstep
-from montecarlo.subordinator.passages import draw_state
-from montecarlo.subordinator.steps import draw_noise, finish_weighted_step
+from montecarlo.subordinator.clocks.clock import ENOUGH, Array, Leg
+from montecarlo.subordinator.clocks.passages import draw_state
+from montecarlo.subordinator.diffusion.motion import Motion, lockstep
+from montecarlo.subordinator.diffusion.steps import draw_noise, finish_weighted_step
 from montecarlo.subordinator.travel import Arrival, Traveller
 
 _GONE = 1e-7  # a weight below which a particle is no longer followed

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from montecarlo.running.compiling import kernel
 from montecarlo.running.streams import LANES, State, aligned_zeros, fill_uniform
-from montecarlo.subordinator.clock import TINY_AGE, Array
+from montecarlo.subordinator.clocks.clock import TINY_AGE, Array
 from montecarlo.subordinator.elementary import inlined, sin_pi, vector_exp, vector_log
 
 BLOCK = 256

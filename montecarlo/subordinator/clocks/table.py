@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import exprel
 
 from ctrw.model import Waiting
-from montecarlo.subordinator.clock import Array
+from montecarlo.subordinator.clocks.clock import Array
 
 #: The relative error allowed in the tail, wherever jumps are frequent enough to matter.
 TOLERANCE = 1e-6

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.random import Generator
 
 from montecarlo.running.starts import StartSampler
-from montecarlo.subordinator.clock import Array
+from montecarlo.subordinator.bias.twins import TwinTraveller
+from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.swarm import Swarm, evolve, launch
 from montecarlo.subordinator.travel import Traveller
-from montecarlo.subordinator.twins import TwinTraveller
 
 _FACTOR = 2.0
 _CHUNK = 16384

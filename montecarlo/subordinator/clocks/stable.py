@@ -21,9 +21,16 @@ from math import exp, expm1, inf, log, log1p, sqrt
 import numpy as np
 from numpy.random import Generator
 
-from montecarlo.subordinator.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array, Clock, Leg
-from montecarlo.subordinator.elementary import inlined
-from montecarlo.subordinator.passages import (
+from montecarlo.subordinator.clocks.clock import (
+    AT_LIMIT,
+    AT_REACH,
+    ENOUGH,
+    TINY_AGE,
+    Array,
+    Clock,
+    Leg,
+)
+from montecarlo.subordinator.clocks.passages import (
     Pool,
     empty_pool,
     fill_passages,
@@ -31,13 +38,14 @@ from montecarlo.subordinator.passages import (
     next_log_w,
     next_passage,
 )
-from montecarlo.subordinator.variates import (
+from montecarlo.subordinator.clocks.variates import (
     log_kanter_peak,
     log_passage_time,
     residual_wait,
     scalar_kernel,
     tempered_increment,
 )
+from montecarlo.subordinator.elementary import inlined
 
 _LEAP_SAFETY = 32.0  # minus the log of Chernoff's bound on a leap passing the level
 _NEGLIGIBLE = 1e-14  # a share of the operational time that rounding would lose anyway

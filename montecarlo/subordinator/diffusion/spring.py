@@ -7,17 +7,14 @@ formula's structure: probing values could miss a narrow bump.
 
 from __future__ import annotations
 
-import ast
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from ctrw.model import Model
-from montecarlo.subordinator.clock import Array
-from montecarlo.subordinator.motion import Motion
-
-_NOT_LINEAR = 2
+from montecarlo.subordinator.clocks.clock import Array
+from montecarlo.subordinator.diffusion.motion import Motion
 
 
 @dataclass(frozen=True)
@@ -40,13 +37,7 @@ class Spring(Motion):
 
 def as_spring(model: Model, motion: Motion) -> Spring | None:
     """The exact form of ``motion``, if the model's force is a formula for a spring."""
-    if motion.walled or model.force.depends_on_t or not isinstance(model.b, str):
-        return None
-    try:
-        tree = ast.parse(" ".join(model.b.replace("^", "**").split()), mode="eval").body
-    except SyntaxError:  # a spelling that only the model's own reader knows
-        return None
-    if _degree(tree) != 1:
+    if motion.walled or not model.force.is_linear:
         return None
     far = 2.0**40  # so that a large pull does not cost the slope its digits
     left, pull, right = model.force.unchecked(np.array([-far, 0.0, far]))
@@ -54,19 +45,3 @@ def as_spring(model: Model, motion: Motion) -> Spring | None:
     if not 0.0 < stiffness < np.inf:
         return None
     return Spring(motion.a, motion.force, motion.box, np.inf, pull=float(pull), stiffness=stiffness)
-
-
-def _degree(node: ast.AST) -> int:
-    """0 for an expression without x, 1 for one that is linear in x, and more for any other."""
-    match node:
-        case ast.Name(id=name):
-            return int(name == "x")
-        case ast.UnaryOp(op=ast.USub() | ast.UAdd(), operand=operand):
-            return _degree(operand)
-        case ast.BinOp(left=left, op=ast.Add() | ast.Sub(), right=right):
-            return max(_degree(left), _degree(right))
-        case ast.BinOp(left=left, op=ast.Mult(), right=right):
-            return _degree(left) + _degree(right)
-        case ast.BinOp(left=left, op=ast.Div(), right=right):
-            return _degree(left) + _NOT_LINEAR * _degree(right)
-    return _NOT_LINEAR * any(_degree(child) for child in ast.iter_child_nodes(node))

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from montecarlo.subordinator.clock import Array
-from montecarlo.subordinator.table import TailTable
+from montecarlo.subordinator.clocks.clock import Array
+from montecarlo.subordinator.clocks.table import TailTable
 
 _DEPHASING = 10.0  # e-foldings by which a comb of equal jumps must have blurred before it is small
 

@@ -1,0 +1,1 @@
+"""Measurements of the error that steps cause."""

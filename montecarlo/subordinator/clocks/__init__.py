@@ -1,0 +1,1 @@
+"""Samplers of the subordinator D, which turns operational time into real time."""

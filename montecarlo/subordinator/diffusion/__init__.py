@@ -1,0 +1,1 @@
+"""The diffusion A, run for a given span of operational time."""
