@@ -47,7 +47,7 @@ from ctrw.model.waiting import (
     Waiting,
 )
 from ctrw.model.walls import MaxAge, Wall, Walls
-from ctrw.tables.table import Table, read_table
+from ctrw.tables import Table, read_table
 
 __all__ = [
     "SCHEMES",

@@ -1,168 +1,252 @@
-"""Finding the delimiter, the header and the rows in the text of a table.
+"""Finding the header and the first row of data in the opening lines of a text table.
 
 Lines above the header are titles. A line that could be data is never taken for one: it is either
 read, or refused by its number.
 """
 
-import csv
-import io
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ctrw.errors import InputError
-from ctrw.tables.numbers import is_missing, is_number, looks_like_value
+from ctrw.tables.lines import (
+    ONE_COLUMN,
+    cells_of,
+    find_delimiter,
+    is_comment,
+    is_units,
+    is_words,
+    ways_to_name,
+)
+from ctrw.tables.names import counted, is_called, listed, plain
+from ctrw.tables.numbers import decimal_mark, is_number, is_value
 
-#: The header must stand within this many rows of the top.
-_PREAMBLE = 200
+_PREAMBLE = 200  # the header must stand within this many rows of the top, comments aside
 _ONE_DECIMAL = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
-_QUOTED = re.compile(r'"[^"]*"')
-
-Row = tuple[int, list[str]]
+_GLIMPSE = 50  # so many cells of a row tell what kind of row it is
 
 
-@dataclass(frozen=True)
+@dataclass
 class Layout:
-    """`rows` are pairs of a line number and that line's cells. `header` may be absent."""
+    """Where a table stands in its text. Lines are counted from 0.
+
+    Attributes:
+        first: The first line of data.
+        width: The number of columns.
+        header: The line of the names, or the first line of data if there are none.
+        unclear: A line that seems to name the columns, but cannot be matched to them.
+        decimal: The decimal mark, if the opening rows show it.
+        skipped: What stands above the data and was passed over, in words.
+    """
 
     delimiter: str
-    header: Row | None
-    rows: list[Row]
+    first: int
+    width: int
+    header: int
+    names: list[str] | None = None
+    units: list[str] = field(default_factory=list)
+    unclear: str | None = None
+    decimal: str | None = None
+    skipped: list[str] = field(default_factory=list)
 
 
 def refusal(path: Path, line: int, problem: str) -> InputError:
-    return InputError(f"{path}, line {line}: {problem}")
+    """An error that blames a line, counted from 0."""
+    return InputError(f"{path}, line {line + 1}: {problem}")
 
 
-def simple_name(name: str) -> str:
-    """A column's name without case and stray spaces."""
-    return " ".join(name.lstrip("#").casefold().split())
-
-
-def bare_name(name: str) -> str:
-    """A column's name without a unit in brackets after it."""
-    return re.sub(r" ?[(\[].*[)\]]$", "", simple_name(name))
-
-
-def find_layout(path: Path, text: str, expect: Sequence[str], decimal: str | None) -> Layout:
-    declared = re.match(r'"?sep=(.)"?[ \t]*(?=\n)', text, re.IGNORECASE)
-    text = text[declared.end() :] if declared else text
-    delimiter = declared[1] if declared else _delimiter(text)
-    layout = _split(path, text, delimiter, expect)
-    if delimiter != "," or declared or decimal == "." or _width(layout.header) > 1:
+def find_layout(
+    path: Path, lines: list[str], expect: Sequence[str], decimal: str | None, delimiter: str | None
+) -> Layout:
+    """The layout of a table that opens with `lines`. `expect` holds names that mark its header."""
+    if declared := re.fullmatch(r'"?sep=(.)"? *', lines[0], re.IGNORECASE):
+        lines, delimiter = ["", *lines[1:]], declared[1]
+    search = _Search(path, lines, expect, delimiter or find_delimiter(lines))
+    layout = search.layout()
+    if delimiter or layout.delimiter != "," or decimal == "." or len(layout.names or ()) > 1:
         return layout
     # Under a header of one name, or under none, 0,5 may be one number or two.
-    lines = text.split("\n")
-    split = [number for number, cells in layout.rows if len(cells) > 1]
-    if not split or not all(_ONE_DECIMAL.fullmatch(lines[number - 1]) for number in split):
+    split = [line for line, cells in search.rows.items() if line >= layout.first and len(cells) > 1]
+    if not split or not all(_ONE_DECIMAL.fullmatch(lines[line]) for line in split):
         return layout
-    named = layout.header and (not expect or _holds(layout.header[1], expect))
-    if named or decimal == ",":
-        return _split(path, text, "\0", expect)
+    single = _Search(path, lines, expect, ONE_COLUMN).layout()
+    if decimal == "," or (single.names and (not expect or is_called(single.names[0], expect))):
+        return single
     raise refusal(
         path,
         split[0],
-        f"'{lines[split[0] - 1].strip()}' may be one number with a decimal comma, or two. "
+        f"'{lines[split[0]].strip()}' may be one number with a decimal comma, or two. "
         'Add a header that names each column, or set decimal = "," or ".".',
     )
 
 
-def _width(row: Row | None) -> int:
-    return len(row[1]) if row else 0
+class _Search:
+    """The opening lines under one delimiter. `rows` are those that are not empty or comments."""
 
+    def __init__(self, path: Path, lines: list[str], expect: Sequence[str], delimiter: str) -> None:
+        self.path, self.lines, self.delimiter = path, lines, delimiter
+        self.expect = [name for name in expect if not name.isdigit()]
+        self.rows = {
+            number: cells
+            for number, line in enumerate(lines)
+            if not is_comment(line, delimiter) and (cells := cells_of(line, delimiter))
+        }
+        self.top = list(self.rows)[:_PREAMBLE]
+        shapes = [self.shape(line) for line in reversed(list(self.rows)[-_PREAMBLE:])]
+        usual = Counter(shape for shape in shapes if any(shape[1])).most_common(1)
+        self.usual = usual[0][0] if usual else (1, (True,))
+        self.widths = {self.usual[0]} | {width for width, values in shapes if all(values)}
 
-def _delimiter(text: str) -> str:
-    tail = text.rstrip()[-20_000:].split("\n")[-100:]
-    lines = [_QUOTED.sub("0", line) for line in tail if re.search(r"\d", line)]
-    lines = [line for line in lines if not _is_comment(line)]
-    for mark in (";", "\t", "|"):
-        if 2 * sum(mark in line for line in lines) >= max(len(lines), 1) and mark in lines[-1]:
-            return mark
-    spaced = [line.split() for line in lines[-1:] if " " in line.strip()]
-    return " " if spaced and all(is_number(cell) for cell in spaced[0]) else ","
+    def shape(self, line: int) -> tuple[int, tuple[bool, ...]]:
+        """How many cells a row has, and which of them are values."""
+        return len(self.rows[line]), tuple(map(is_value, self.rows[line][:_GLIMPSE]))
 
+    def is_expected(self, names: Sequence[str]) -> bool:
+        return any(is_called(name, self.expect) for name in names[:_GLIMPSE] if name)
 
-def _is_comment(line: str) -> bool:
-    return line.startswith(("# ", "##")) or line == "#"
+    def layout(self) -> Layout:
+        if not self.rows:
+            raise InputError(f"{self.path} has no rows of numbers. Give at least one.")
+        data = self.first_sure_row()
+        width = max(self.usual[0], len(self.rows.get(data, ())) * (self.delimiter == " "))
+        layout = Layout(self.delimiter, data, width, data)
+        if not self.take_numbered_header(layout):
+            self.take_header(layout)
+        cells = (cell for line, row in self.rows.items() if line >= data for cell in row[:_GLIMPSE])
+        layout.decimal = decimal_mark(cells)
+        return layout
 
-
-def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    """The rows that are not empty. A lone "" is how pandas writes a missing value, and stays."""
-    lines = text.split("\n")
-    source = io.StringIO(re.sub(r"(?m)^ +| +$", "", text))
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    start = 1
-    try:
-        for cells in reader:
-            line = lines[start - 1]
-            if reader.line_num > start and any(
-                looks_like_value(part.split(delimiter)[0])
-                for part in lines[start : reader.line_num]
-            ):
-                raise refusal(path, start, 'a quote (") is not closed. Close or remove it.')
-            cells = [cell.strip() for cell in cells]
-            if any(cells) or line.strip() == '""':
-                yield start, cells
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise refusal(path, start, f"{error}. Check the quotes on this line.") from None
-
-
-def _holds(cells: list[str], names: Sequence[str]) -> bool:
-    found = {form(cell) for cell in cells for form in (simple_name, bare_name)}
-    return any(simple_name(name) in found for name in names if not name.isdigit())
-
-
-def _split(path: Path, text: str, delimiter: str, expect: Sequence[str]) -> Layout:
-    rows = list(_rows(path, text, delimiter))
-    top = rows[:_PREAMBLE]
-    position = _row_of_expected_names(top, expect)
-    if position is None:
-        position = _last_row_of_names(top)
-    if position is not None:
-        for line, cells in top[:position]:
-            if all(is_number(cell) for cell in cells if cell):
+    def first_sure_row(self) -> int:
+        """The first row that is shaped like the data, below any header with an expected name."""
+        named = (line for line in self.top if self.is_expected(self.names_on(line) or ()))
+        start = next(named, -1)
+        for line, cells in self.rows.items():
+            numbers = all(is_value(cell) for cell in cells[:_GLIMPSE] if cell)
+            if line < start and numbers:
                 raise refusal(
-                    path,
+                    self.path,
                     line,
-                    f"numbers stand above the header on line {top[position][0]}. "
+                    f"numbers stand above the header on line {start + 1}. "
                     "Move them below it, or start the line with '# '.",
                 )
-    header = None if position is None else rows[position]
-    if header and header[1][0] == "#" and delimiter == " ":
-        header = (header[0], header[1][1:])
-    body = rows if position is None else rows[position + 1 :]
-    body = [row for row in body if not (_is_comment(row[1][0]) and _is_remark(row[1], delimiter))]
-    if not body:
-        raise InputError(f"{path} has no rows of numbers. Give at least one.")
-    return Layout(delimiter, header, body)
+            if line > start and (numbers or self.shape(line) == self.usual) and not is_units(cells):
+                return line
+        return len(self.lines)
+
+    def names_on(self, line: int) -> list[str] | None:
+        """The names on a line, if it has one for each column."""
+        text, typed = self.lines[line], line not in self.rows or self.delimiter == " "
+        if line in self.rows and any(map(is_number, self.rows[line][:_GLIMPSE])) and not typed:
+            return None
+        ways = list(ways_to_name(text, self.delimiter, self.expect))
+        if not typed and len(ways[0]) > max(self.widths):  # the last columns may be empty
+            return ways[0] if is_words(ways[0]) else None
+        settings = re.search(r"\d", text) and re.search(r"[=:]", text)
+        for names in ways[:-1] if settings else ways:
+            if line in self.rows and self.has_row_names(len(names)):
+                names = ["", *names]
+            fits = len(names) == max(self.widths) or len(names) == self.usual[0]
+            if fits and is_words(names) and not is_units(names):
+                return names
+        return None
+
+    def has_row_names(self, named: int) -> bool:
+        """R leaves its row names out of the header, and so does a printed DataFrame."""
+        rows = [line for line in self.top if self.shape(line) == self.usual]
+        if self.usual[0] != named + 1 or not rows:
+            return False
+        labels = [self.rows[line][0] for line in rows]
+        if all(self.lines[line].count('"') == 2 and self.lines[line][0] == '"' for line in rows):
+            return len(set(labels)) == len(labels) and not any(set(".,") & set(x) for x in labels)
+        counting = [str(number) for number in range(labels[0] == "1", len(labels) + 1)]
+        return self.delimiter != "," and labels == counting[: len(labels)]
+
+    def take_numbered_header(self, layout: Layout) -> bool:
+        """pandas calls columns without names 0, 1, 2, ..., and writes every number with a point."""
+        names = self.rows.get(layout.first, [])
+        counting = [str(number) for number in range(layout.width)]
+        if layout.first != self.top[0] or names not in (counting, ["", *counting[:-1]]):
+            return False
+        below = [cell for line in self.top[1:] for cell in self.rows[line][:_GLIMPSE] if cell]
+        by_pandas = any(re.search(r"\.0$|[.,]\d{15}", cell) for cell in below) or len(names) > 2
+        if names[0] and not (by_pandas and not any(cell.lstrip("-").isdigit() for cell in below)):
+            return False
+        layout.first += 1
+        layout.names = names if not names[0] else None
+        if names[0]:
+            layout.skipped.append(f"the first row ({listed(names, 3)}), as pandas' column labels")
+        return True
+
+    def take_header(self, layout: Layout) -> None:
+        above = [line for line in range(layout.first) if self.lines[line].strip()]
+        found = {line: names for line in above[-_PREAMBLE:] if (names := self.names_on(line))}
+        lowest = max((line for line in found if line in self.rows), default=-1)
+
+        def merit(line: int) -> tuple[bool, bool, int]:
+            plainly = line in self.rows
+            return self.is_expected(found[line]) and (plainly or line > lowest), plainly, line
+
+        header = max(found, key=merit, default=None)
+        while header and header - 1 in self.rows and _same_names(found, header - 1, header):
+            header -= 1  # TrackMate writes three rows of names, and the first is the fullest
+        if header is None or not merit(header)[0]:
+            header = self.take_misfit(layout, above, found, header)
+        if header is not None:
+            layout.header, layout.names = header, found[header]
+            layout.width = len(found[header])
+        used = self.take_rows_above_data(layout, [line for line in above if line > (header or -1)])
+        titles = [line for line in above if line < layout.first and line not in (header, *used)]
+        if passed := sum(line in self.rows or is_comment(self.lines[line], " ") for line in titles):
+            layout.skipped.append(f"{counted(passed, 'line')} of titles or comments")
+
+    def take_misfit(
+        self, layout: Layout, above: list[int], found: dict[int, list[str]], header: int | None
+    ) -> int | None:
+        """A line with expected names that do not fit the columns must not pass for a title."""
+        for line in above[-1:] if header is None or header < above[-1] else ():
+            cells, words = self.rows.get(line, []), re.findall(r"\w+", self.lines[line])
+            if is_words(cells) and self.delimiter != " " and not is_units(cells):
+                if header is None and (len(cells) > 1 or self.is_expected(cells)):
+                    found[line] = cells  # the first row that is too long will be refused
+                    return line
+            elif self.is_expected(words) and layout.width > 1 and "=" not in self.lines[line]:
+                layout.unclear = self.lines[line].strip()
+        return header
+
+    def take_rows_above_data(self, layout: Layout, lines: list[int]) -> list[int]:
+        """Take a row of units, and move the start of the data up to any row that may be data."""
+        used = []
+        for line in lines:
+            cells = self.rows.get(line) or cells_of(self.lines[line].lstrip("#% "), self.delimiter)
+            if layout.names and line == layout.header:
+                continue
+            if layout.names and is_units(cells):
+                layout.units = [cell.strip("()[]") for cell in cells]
+                layout.skipped.append("a row of units")
+                used.append(line)
+            elif line in self.rows and not self.is_title(layout, cells):
+                layout.first = line
+                break
+        if not layout.names:
+            layout.header = layout.first
+        elif layout.first == len(self.lines) or '""' in self.lines[layout.header : layout.first]:
+            layout.first = layout.header + 1
+        return used
+
+    def is_title(self, layout: Layout, cells: list[str]) -> bool:
+        if all(re.fullmatch(r"[-=_:+]{3,}", cell) for cell in cells if cell):
+            return True
+        if layout.names:
+            return is_words(cells) and _share_a_name(layout.names, cells)
+        wordy = self.delimiter == " " and is_words(cells[:1]) and len(cells) != layout.width
+        return wordy or is_words(cells)
 
 
-def _is_remark(cells: list[str], delimiter: str) -> bool:
-    """Whether a row that opens like a comment is one, rather than data with such a label."""
-    return delimiter == " " or not any(is_number(cell) for cell in cells[1:])
+def _share_a_name(names: Sequence[str], others: Sequence[str]) -> bool:
+    return len(names) > 1 and bool(({*map(plain, names)} & {*map(plain, others)}) - {""})
 
 
-def _row_of_expected_names(rows: list[Row], expect: Sequence[str]) -> int | None:
-    """The row that names an expected column. A title may do so too, and then the lower row wins."""
-    found = None
-    for position, (_, cells) in enumerate(rows):
-        holds_values = any(looks_like_value(cell) for cell in cells)
-        if holds_values and found is not None:
-            break
-        if _holds(cells, expect) and not any(map(is_number, cells)):
-            found = position
-    return found
-
-
-def _last_row_of_names(rows: list[Row]) -> int | None:
-    """The row above the first one that holds a value."""
-    if rows and rows[0][1] == ["", *map(str, range(len(rows[0][1]) - 1))] != [""]:
-        return 0  # pandas numbers the columns that have no name
-    for position, (_, cells) in enumerate(rows):
-        holds_values = any(looks_like_value(cell) for cell in cells) or all(map(is_missing, cells))
-        holds_values |= any(re.search(r"\d\W\d", cell) for cell in cells)  # as in "about 0.5"
-        if holds_values and not _is_comment(cells[0]):
-            return position - 1 if position else None
-    return len(rows) - 1 if rows else None
+def _same_names(found: dict[int, list[str]], upper: int, lower: int) -> bool:
+    return upper in found and _share_a_name(found[upper], found[lower])

@@ -1,106 +1,230 @@
-"""Columns of numbers from a CSV file as users save it. No row is dropped or guessed at."""
+"""A table as it was found: its columns, their roles, and their numbers."""
+
+from __future__ import annotations
 
 import math
-import os
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ctrw.errors import InputError
-from ctrw.tables.layout import Layout, bare_name, find_layout, refusal, simple_name
-from ctrw.tables.numbers import decimal_mark, is_missing, parse_infinity, parse_number
-from ctrw.tables.text import read_text
+from ctrw.tables.names import INDEX_NAMES, is_called, listed, plain, split_unit
+from ctrw.tables.numbers import decimal_mark, is_missing, is_number, parse_number, parse_numbers
+from ctrw.tables.roles import Columns, Role, checked_columns, how_to_name
 
-_INDEX_NAMES = {"", "unnamed: 0", "index", "id", "row", "no", "no.", "nr"}
-_SUMMARY_LABELS = {"total", "totals", "sum", "mean", "average", "median", "subtotal", "grand total"}
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
+@dataclass(frozen=True, eq=False)
 class Table:
-    """The columns of a file. Without a header, `names` are their numbers from "1"."""
+    """The cells of a table, with a record of what was passed over. `read_table` makes one.
 
-    def __init__(self, path: Path, layout: Layout, decimal: str | None) -> None:
-        self.path = path
-        self.has_header = layout.header is not None
-        self._rows, self._delimiter, self._decimal = layout.rows, layout.delimiter, decimal
-        self._line, names = layout.header or self._rows[0]
-        width = max((i + 1 for i, name in enumerate(names) if name), default=1)
-        first = self._rows[0][1]
-        one_more = len(first) == width + 1 and first[-1] and self._delimiter != ","
-        if self.has_header and one_more and self._counts_rows():
-            names, width = ["", *names], width + 1  # R leaves its row names out of the header
-        self.names = [name if self.has_header else str(i + 1) for i, name in enumerate(names)]
-        del self.names[width:]
-        for line, cells in self._rows:
-            if len(cells) > width and any(cells[width:]):
-                raise refusal(
-                    path,
-                    line,
-                    f"this row has {len(cells)} cells, and line {self._line} has {width}. "
-                    "Give every row the same columns, and quote numbers that hold commas.",
-                )
-            if cells[0].lower().rstrip(":") in _SUMMARY_LABELS:
-                raise refusal(
-                    path, line, f"'{cells[0]}' marks a summary, not data. Remove the row."
-                )
+    Attributes:
+        path: The file, or a name for a table that was given in memory.
+        frame: The cells. Columns are counted from 0, and the index is each row's place in the file.
+        header: The names of the columns, if the table has any.
+        units: The cells of a row of units.
+        place: What the index counts: "line", "row" or "column".
+        header_line: Where the names stand.
+        unclear_header: A line that seems to name the columns, but cannot be matched to them.
+        skipped: What was passed over, in words.
+        remarks: What was assumed, in words.
+        empty_rows: How many rows held only delimiters. They are not in `frame`.
+        decimal: The decimal mark that the user gave.
+        usual_decimal: The one that the opening rows use.
+        delimiter: That of a text file.
+    """
+
+    path: Path
+    frame: DataFrame
+    header: Sequence[str] | None = None
+    _: KW_ONLY
+    units: Sequence[str] = ()
+    place: str = "line"
+    header_line: int | None = None
+    unclear_header: str | None = None
+    skipped: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+    empty_rows: int = 0
+    decimal: str | None = None
+    usual_decimal: str | None = None
+    delimiter: str = ","
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.frame)
 
-    def _counts_rows(self) -> bool:
-        """Whether the first column runs 0, 1, 2, ... or 1, 2, 3, ..."""
-        first = int(self._rows[0][1][0] == "1")
-        return all(cells[0] == str(i) for i, (_, cells) in enumerate(self._rows, first))
+    @property
+    def has_header(self) -> bool:
+        """Whether the columns have names."""
+        return self.header is not None
 
-    def find(self, *aliases: str | int) -> str | None:
-        """The name of the first column that one of `aliases` names, or numbers from 1."""
-        for alias in aliases:
-            if isinstance(alias, int):
-                found = self.names[alias - 1 : alias] if alias > 0 else []
-            else:
-                found = [name for name in self.names if simple_name(name) == simple_name(alias)]
-                found = found or [n for n in self.names if bare_name(n) == simple_name(alias)]
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of the columns. Without a header, their numbers from "1"."""
+        return list(self.header or map(str, range(1, self.frame.shape[1] + 1)))
+
+    def refusal(self, problem: str, row: int | None = None) -> InputError:
+        """An error that blames a row, counted from 0, or else the header."""
+        line = self.header_line if row is None else self.frame.index[row]
+        where = "" if line is None else f", {self.place} {line}"
+        return InputError(f"{self.path}{where}: {problem}")
+
+    def turned(self, *, named: bool = False) -> Table:
+        """The table with rows for columns. If `named`, the first column becomes the header."""
+        import pandas as pd
+
+        cells = self.frame.to_numpy()[:, int(named) :].T
+        places = np.arange(len(cells)) + 1 + named
+        return replace(
+            self,
+            frame=pd.DataFrame(cells, places, dtype=cells.dtype),
+            header=self.text(0) if named else None,
+            place="column",
+            header_line=None,
+            remarks=(*self.remarks, "Its rows were read as columns."),
+            empty_rows=0,
+        )
+
+    def text(self, index: int, rows: int | None = None) -> list[str]:
+        """The cells of a column as text, or the first `rows` of them."""
+        cells = self.frame.iloc[:rows, index]
+        return [str(cell).strip() for cell in cells.to_numpy(dtype=object, na_value="")]
+
+    def is_index(self, index: int) -> bool:
+        """Whether a column only numbers or labels the rows."""
+        if self.has_header:
+            return is_called(self.names[index], INDEX_NAMES)
+        cells = [parse_number(cell, ".") for cell in self.text(index, 1000)]
+        return index == 0 and len(cells) > 2 and cells[0] in (0, 1) and set(np.diff(cells)) == {1}
+
+    def holds_numbers(self, index: int) -> bool:
+        """Whether a column has any number near its top."""
+        return any(map(is_number, self.text(index, 1000)))
+
+    def _index(self, alias: str | int, option: str = "") -> int | None:
+        """The column that a name or number stands for. `option` is given for a usual name."""
+        if isinstance(alias, int):
+            return alias - 1 if 0 < alias <= len(self.names) else None
+        if not option and self.names.count(alias) == 1:
+            return self.names.index(alias)
+        for forms in self._plain_names:
+            found = [index for index, form in enumerate(forms) if form == plain(alias)]
             if len(found) > 1:
-                raise refusal(
-                    self.path, self._line, f"two columns are called '{alias}'. Rename one."
+                raise self.refusal(
+                    f"two columns are called '{alias}': {listed(self.names[i] for i in found)}. "
+                    f"Rename one, or choose by full name or number{option and f' with {option}'}."
                 )
             if found:
                 return found[0]
         return None
 
+    @cached_property
+    def _plain_names(self) -> tuple[list[str], list[str]]:
+        return [*map(plain, self.names)], [plain(split_unit(name)[0]) for name in self.names]
+
+    def find(self, *aliases: str | int) -> str | None:
+        """The name of the first column that one of `aliases` names, or None.
+
+        Args:
+            aliases: Names, whatever their case or unit, or numbers counted from 1.
+        """
+        found = (index for alias in aliases if (index := self._index(alias)) is not None)
+        return next((self.names[index] for index in found), None)
+
+    def assign(self, roles: Mapping[str, Role], columns: Columns | None = None) -> dict[str, int]:
+        """A column, counted from 0, for each role that has one.
+
+        The user's `columns` come first, and then the usual names. One required role that is left
+        takes the only column of numbers that is left. Without a header, roles go in their order.
+        """
+        chosen = checked_columns(columns, roles)
+        found: dict[str, int] = {}
+        for name, choice in chosen.items():
+            if choice is None and roles[name].required:
+                raise InputError(f"The table must have a column for the {name}. Name one.")
+            if choice is not None and (index := self._chosen(name, choice)) is not None:
+                if index in found.values():
+                    raise self.refusal(f"'{self.names[index]}' is given two roles. Give it one.")
+                found[name] = index
+        for name in (name for name in roles if name not in chosen and self.has_header):
+            usual = (self._index(one, how_to_name(name, roles[name])) for one in roles[name].names)
+            index = next((i for i in usual if i is not None and i not in found.values()), None)
+            if index is not None:
+                found[name] = index
+        needed = [n for n in roles if n not in found and (roles[n].required or chosen.get(n))]
+        extra = [n for n in roles if roles[n].positional and n not in (*chosen, *needed)]
+        if needed:
+            found |= self._guessed(roles, needed, extra, set(found.values()))
+        elif not self.has_header and len(found) > 1 and len(found) + len(extra) == len(self.names):
+            found |= self._guessed(roles, extra, [], set(found.values())) if extra else {}
+        return {name: found[name] for name in roles if name in found}
+
+    def _chosen(self, role: str, choice: str | int) -> int | None:
+        """Without a header, a name stands for the next column in order, and gives None."""
+        index = self._index(choice)
+        if index is None and isinstance(choice, str):
+            if choice.isdigit() or "!" in choice:
+                rest = choice.rpartition("!")[2]  # a sheet's name may stand before it
+                return self._chosen(role, int(rest) if rest.isdigit() else rest)
+            if not self.has_header:
+                return None
+        if index is None:
+            has = f"the header has {listed(self.names, 20)}" if self.has_header else ""
+            raise self.refusal(
+                f"no column is called '{choice}'; {has or f'there are {len(self.names)}'}. Give "
+                f"the {role} one of those, by name or by its number from 1."
+            )
+        return index
+
+    def _guessed(
+        self, roles: Mapping[str, Role], needed: list[str], extra: list[str], taken: set[int]
+    ) -> dict[str, int]:
+        spare = [index for index in range(len(self.names)) if index not in taken]
+        option = how_to_name(needed[0], roles[needed[0]])
+        if self.has_header:
+            spare = [index for index in spare if not self.is_index(index)]
+            if len(spare) > 1:
+                spare = [index for index in spare[:100] if self.holds_numbers(index)]
+            if len(spare) == len(needed) == 1:
+                return {needed[0]: spare[0]}
+            raise self.refusal(
+                f"no column is called '{(*roles[needed[0]].names, needed[0])[0]}'; the header has "
+                f"{listed(self.names, 20)}. Say which is the {needed[0]} with {option}."
+            )
+        used = [*needed, *extra][: len(spare)]
+        indexed = len(spare) > len(needed) and self.is_index(0)
+        if len(spare) == len(used) >= len(needed) and not indexed and not self.unclear_header:
+            return dict(zip((name for name in roles if name in used), spare, strict=True))
+        cause = f"'{self.unclear_header}' does not fit" if self.unclear_header else "there is no"
+        raise self.refusal(
+            f"{cause} {'as a ' * bool(self.unclear_header)}header, so it is not clear which of the "
+            f"{len(self.names):,} columns is the {needed[0]}. Add a header with one name for each, "
+            f"or give the column's number, counted from 1, with {option.replace('NAME', 'NUMBER')}."
+        )
+
     def choose(
         self, wanted: Mapping[str, Sequence[str | int]], *, optional: Collection[str] = ()
     ) -> dict[str, str]:
-        """A column for each quantity in `wanted`, which lists the names that it may go by.
+        """The name of a column for each quantity. Without a header they are taken in order.
 
-        Without a header, the columns are taken in order if there are just as many. A quantity in
-        `optional` takes the only column left, whatever that is called.
+        Args:
+            wanted: For each quantity, the names or numbers that it may go by.
+            optional: Quantities that take the only column left, whatever that is called.
         """
-        found = {what: self.find(*aliases) for what, aliases in wanted.items()}
-        missing = [what for what, name in found.items() if name is None]
-        spare = [name for name in self.names if name not in found.values()]
-        if self.has_header:
-            spare = [name for name in spare if simple_name(name) not in _INDEX_NAMES]
-            settled = len(spare) == len(missing) == len(optional) == 1 and missing[0] in optional
-        else:
-            indexed = len(spare) > 1 and len(self) > 2 and self._counts_rows()
-            numbered = any(isinstance(wanted[what][0], int) for what in missing)
-            settled = len(spare) == len(missing) and not indexed and not numbered
-        if missing and not settled:
-            raise self._no_column(wanted[missing[0]][0], missing[0])
-        return {what: spare.pop(0) if name is None else name for what, name in found.items()}
-
-    def _no_column(self, name: str | int, what: str) -> InputError:
-        if self.has_header:
-            listed = ", ".join(f"'{name}'" for name in self.names[:20])
-            problem = f"no column is called '{name}'; the header has {listed}. Name one of those."
-        else:
-            problem = (
-                f"there is no header, so it is not clear which of the {len(self.names)} columns "
-                f"is the {what}. Add a header, or give the column's number, counted from 1."
-            )
-        return refusal(self.path, self._line, problem)
+        roles = {what: Role((str(names[0]),), required=True) for what, names in wanted.items()}
+        found = {what: self.find(*names) for what, names in wanted.items()}
+        columns = {
+            what: wanted[what][0] if name is None else self.names.index(name) + 1
+            for what, name in found.items()
+            if name is not None or what not in optional
+        }
+        return {what: self.names[index] for what, index in self.assign(roles, columns).items()}
 
     def column(
         self,
@@ -111,64 +235,61 @@ class Table:
         allow_missing: bool = False,
         allow_infinite: bool = False,
     ) -> NDArray[np.float64]:
-        """The numbers in a column; `name` may be left out if there is only one."""
-        wanted = {what: (what if name is None else name,)}
-        index = self.names.index(self.choose(wanted, optional=wanted if name is None else ())[what])
-        cells = [row[index] if index < len(row) else "" for _, row in self._rows]
-        values = self._numbers(cells)
-        lowest = -math.inf if minimum is None else minimum
-        for position in np.flatnonzero(~(np.isfinite(values) & (values >= lowest))):
-            cell = cells[position]
-            if allow_infinite and (bound := parse_infinity(cell)) and bound >= lowest:
-                values[position] = bound
-                continue
-            if is_missing(cell):
-                if allow_missing:
-                    continue
-                problem = f"the {what} is missing ('{cell}'). Fill it in, or remove the row."
-            elif math.isfinite(values[position]):
-                fault = "negative" if lowest == 0 else "too low"
-                problem = f"the {what} is {cell}, which is {fault}. Give {lowest:g} or more."
-            else:
-                problem = (
-                    f"the {what} '{cell[:40]}' is not a finite number in the style of the others. "
-                    "Write plain numbers, without units and with one decimal mark throughout."
-                )
-            raise refusal(self.path, self._rows[position][0], problem)
+        """The numbers in a column.
+
+        Args:
+            name: Its name, or its number from 1. It may be left out if there is only one.
+            what: What to call a value in a refusal.
+            minimum: The lowest value allowed.
+            allow_missing: Whether a missing value becomes NaN, or is refused.
+            allow_infinite: Whether infinity is allowed.
+        """
+        role = Role((what,), True, minimum, allow_missing, allow_infinite)
+        index = self.assign({what: role}, None if name is None else {what: name})[what]
+        return self.numbers(index, what, role)
+
+    def numbers(self, index: int, what: str, role: Role) -> NDArray[np.float64]:
+        """The numbers in a column, counted from 0, if they all suit its role."""
+        column, cells = self.frame.iloc[:, index], None
+        if column.dtype.kind in "fiu":
+            values = column.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            cells = self.text(index)
+            values = parse_numbers(cells, self.decimal or self._decimal_mark(cells))
+        lowest = -math.inf if role.minimum is None else role.minimum
+        fine = (values >= lowest) & (np.isfinite(values) | role.infinite)
+        if role.missing and cells is None:
+            fine |= np.isnan(values)
+        for row in map(int, np.flatnonzero(~fine)):
+            cell = f"{values[row]:g}" if cells is None else cells[row]
+            if not (role.missing and is_missing(cell)):
+                raise self.refusal(_fault(what, cell, values[row], lowest), row)
         return values
 
-    def _numbers(self, cells: list[str]) -> NDArray[np.float64]:
-        decimal = self._decimal or decimal_mark(cells) or self._untold_mark(cells)
-        text = "\n".join(cells)
-        other = "," if decimal == "." else "."
-        if text.isascii() and other not in text and "_" not in text:
-            try:
-                return np.array([cell.replace(",", ".") for cell in cells], dtype=float)
-            except ValueError:
-                pass
-        return np.array([parse_number(cell, decimal) for cell in cells])
-
-    def _untold_mark(self, cells: list[str]) -> str:
-        """The decimal mark of a column in which every mark might as well group thousands."""
+    def _decimal_mark(self, cells: list[str]) -> str:
+        if mark := decimal_mark(cells):
+            return mark
+        # Every mark in this column might as well group thousands.
         marked = next((i for i, cell in enumerate(cells) if "," in cell or "." in cell), None)
         if marked is None or math.isnan(parse_number(cells[marked], ".")):
             return "."
-        if elsewhere := decimal_mark(cell for _, row in self._rows[:1000] for cell in row):
-            return elsewhere
         mark = "," if "," in cells[marked] else "."
-        if (mark == ",") == (self._delimiter == ";"):
-            return mark
-        raise refusal(
-            self.path,
-            self._rows[marked][0],
+        if self.usual_decimal or (mark == ",") == (self.delimiter == ";"):
+            return self.usual_decimal or mark
+        raise self.refusal(
             f"in '{cells[marked]}' the '{mark}' may be a decimal mark or may group thousands. "
             'Set decimal = "," or ".", or save the numbers without grouping.',
+            marked,
         )
 
 
-def read_table(
-    path: str | os.PathLike[str], *, expect: Sequence[str] = (), decimal: str | None = None
-) -> Table:
-    """Read a table. `expect` holds names by which its header can be told from titles above it."""
-    path = Path(path)
-    return Table(path, find_layout(path, read_text(path, "table"), expect, decimal), decimal)
+def _fault(what: str, cell: str, value: float, lowest: float) -> str:
+    if is_missing(cell):
+        return f"the {what} is missing. Fill it in, or remove the row."
+    if math.isfinite(value):
+        fault = "negative" if lowest == 0 else "too low"
+        return f"the {what} is {cell}, which is {fault}. Give {lowest:g} or more."
+    return (
+        f"the {what} '{cell[:40]}' is not a finite number in the style of the others. "
+        "Write plain numbers, without units and with one decimal mark throughout."
+    )

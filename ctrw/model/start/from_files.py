@@ -10,11 +10,11 @@ from typing import Any, Literal
 from ctrw.model.spec import Spec
 from ctrw.model.start.joint import JointTable
 from ctrw.model.start.marginals import Values
-from ctrw.tables.table import read_table
+from ctrw.tables import AGE_NAMES, WEIGHT_NAMES, X_NAMES, Reading, Role, read_columns
+from ctrw.tables.names import is_called
 
-AGE_NAMES = ("age", "ages")
-X_NAMES = ("x", "position", "positions")
-WEIGHT_NAMES = ("weight", "weights")
+_NAMES = {"x": X_NAMES, "age": AGE_NAMES}
+_PERHAPS_WEIGHTS = ("w", "p", "mass", "density", "pdf", "number", "num")
 
 _FOLDER: ContextVar[Path | None] = ContextVar("folder", default=None)
 
@@ -37,7 +37,7 @@ def locate(name: str | os.PathLike[str]) -> Path:
 
 class _TableFile(Spec):
     file: Path
-    #: The column of weights. By default it is the one called "weight", if any; false means none.
+    #: The column of weights. By default it is found by its name; false means none.
     weights: Any = None
     decimal: Literal[".", ","] | None = None
 
@@ -45,26 +45,40 @@ class _TableFile(Spec):
     def _expand(cls, fields: dict[str, Any]) -> dict[str, Any]:
         return {"weights" if key == "weight" else key: value for key, value in fields.items()}
 
-    def _read(self, wanted: dict[str, tuple[Any, tuple[str, ...]]]) -> list[Any]:
-        """The `wanted` columns, each by the user's choice or its usual names; then the weights."""
-        names = {
-            what: usual if chosen is None else (chosen,) for what, (chosen, usual) in wanted.items()
+    def _read(self, keys: dict[str, str]) -> Reading:
+        """Read x or age or both, and the weights. `keys` has the field that names each column."""
+        roles = {
+            what: Role(
+                _NAMES[what],
+                required=True,
+                minimum=0.0 if what == "age" else None,
+                option=f'{key} = "NAME"',
+            )
+            for what, key in keys.items()
         }
-        expected = [str(name) for group in names.values() for name in group]
-        table = read_table(locate(self.file), expect=expected, decimal=self.decimal)
-        if self.weights is None or self.weights is True:
-            unnamed = not table.has_header and len(wanted) > 1 and len(table.names) == 3
-            if table.find(*WEIGHT_NAMES) or unnamed or self.weights:
-                names["weight"] = WEIGHT_NAMES
-        elif self.weights is not False:
-            names["weight"] = (self.weights,)
-        optional = {what for what, (chosen, _) in wanted.items() if chosen is None}
-        chosen = table.choose(names, optional=optional)
-        columns = {
-            what: table.column(name, what=what, minimum=None if what == "x" else 0.0)
-            for what, name in chosen.items()
-        }
-        return [*(columns[what] for what in wanted), columns.get("weight")]
+        roles["weight"] = Role(
+            WEIGHT_NAMES,
+            required=self.weights is True,
+            minimum=0.0,
+            positional=len(keys) > 1,
+            option='weights = "NAME"',
+        )
+        given = {what: getattr(self, key) for what, key in keys.items()}
+        given["weight"] = None if self.weights is True else self.weights
+        columns = {what: name for what, name in given.items() if name is not None}
+        found = read_columns(locate(self.file), roles, columns=columns, decimal=self.decimal)
+        if "weight" not in found and self.weights is None:
+            _refuse_possible_weights(found)
+        return found
+
+
+def _refuse_possible_weights(found: Reading) -> None:
+    for name in found.unused:
+        if is_called(name, _PERHAPS_WEIGHTS):
+            raise found.table.refusal(
+                f"the column '{name}' may hold the weights of the rows. Say so with "
+                f'weights = "{name}", or give weights = false if all rows count alike.'
+            )
 
 
 class ColumnFile(_TableFile):
@@ -73,8 +87,8 @@ class ColumnFile(_TableFile):
     column: str | int | None = None
 
     def read(self, what: str) -> Values:
-        values, weights = self._read({what: (self.column, X_NAMES if what == "x" else AGE_NAMES)})
-        return Values(values=values, weights=weights)
+        found = self._read({what: "column"})
+        return Values(values=found[what], weights=found.get("weight"))
 
 
 class JointFile(_TableFile):
@@ -84,5 +98,5 @@ class JointFile(_TableFile):
     age: str | int | None = None
 
     def read(self) -> JointTable:
-        x, age, weight = self._read({"x": (self.x, X_NAMES), "age": (self.age, AGE_NAMES)})
-        return JointTable(x=x, age=age, weight=weight)
+        found = self._read({"x": "x", "age": "age"})
+        return JointTable(x=found["x"], age=found["age"], weight=found.get("weight"))
