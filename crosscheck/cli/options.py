@@ -212,3 +212,17 @@ Step = Annotated[
         "--step", help="Step of the limit's paths where they take steps. Default: chosen."
     ),
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=NAME",
+        help="Say what a column is, by its name or its number from 1. Repeat it for each role.",
+    ),
+]
+DecimalMark = Annotated[
+    str | None,
+    typer.Option(
+        "--decimal", metavar="MARK", help="'.' or ',', for a file in which that is ambiguous."
+    ),
+]
