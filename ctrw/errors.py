@@ -21,6 +21,10 @@ class ModelError(InputError):
         return f"{self.file}: {message}" if self.file else message
 
 
+class UnsupportedError(InputError):
+    """A valid model with a feature that the engine or command at hand does not have."""
+
+
 class LimitError(InputError):
     """A job that would take longer, or need more memory, than `Limits` allows."""
 

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ctrw.exact.brownian import Resolvent
 from ctrw.exact.inversion import Complex, Real
 from ctrw.exact.renewal import Source, equilibrium_tail, on_time, over_sources, shifted_tail
-from ctrw.exact.validity import absorbs, check_levels, constant_force, refuse
-from ctrw.model import Equilibrium, Model, Prepared
+from ctrw.exact.validity import NoClosedFormError, absorbs, check_levels, constant_force, refuse
+from ctrw.model import Equilibrium, Feature, Model, Prepared
 
 Region = Callable[[float, Complex], Complex]
 """(start, rates) -> the probability that A lies in a region at an exponential time."""
@@ -93,6 +93,7 @@ def unmoved(model: Model, times: ArrayLike) -> Real:
 def equilibrium_age_above(model: Model, age: ArrayLike) -> Real:
     """P(V >= age) under the stationary law: an atom c / (c + g) at 0, and density Psi / (c + g)."""
     levels, cap = check_levels("age", age), model.max_age
+    model.require("The closed form for the equilibrium", Feature.NONE, NoClosedFormError)
     if not np.isfinite(model.limit_waiting.mean):
         raise refuse("the equilibrium", "a tail with a finite integral", "this one is infinite")
     oldest = cap.at if cap is not None else np.inf

@@ -13,8 +13,14 @@ from scipy.special import roots_legendre
 from ctrw.exact.brownian import linear_moment
 from ctrw.exact.inversion import ACCURACY, Real
 from ctrw.exact.renewal import Source, expectation, over_sources, sources
-from ctrw.exact.validity import linear_force, refuse, require_no_force, require_open
-from ctrw.model import AccuracyError, InputError, Model, Prepared, Stable, check_times
+from ctrw.exact.validity import (
+    NoClosedFormError,
+    linear_force,
+    refuse,
+    require_no_force,
+    require_open,
+)
+from ctrw.model import AccuracyError, Feature, InputError, Model, Prepared, Stable, check_times
 
 HIGHEST_ORDER = 8
 
@@ -92,6 +98,7 @@ def ergodicity_breaking(model: Model) -> float:
     what, waiting = "the ergodicity-breaking parameter", model.limit_waiting
     require_no_force(model, what)
     require_open(model, what)
+    model.require(f"The closed form for {what}", Feature.NONE, NoClosedFormError)
     if not isinstance(waiting, Stable) or waiting.gamma != 0 or model.c != 0:
         needs = "stable waits with gamma = c = 0 and no max_age"
         raise refuse(what, needs, f"the model is {model.describe()}")

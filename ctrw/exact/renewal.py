@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from ctrw.exact.inversion import Complex, Real, Transform, invert, most_terms
 from ctrw.exact.quadrature import tail_transform
 from ctrw.exact.residuals import Exponentials, aged_exponentials, residual
-from ctrw.exact.validity import refuse
-from ctrw.model import Atoms, Equilibrium, Model, Prepared, check_times
+from ctrw.exact.validity import NoClosedFormError, refuse
+from ctrw.model import Atoms, Equilibrium, Feature, Model, Prepared, check_times
 
 MOST_SOURCES = 1000
 
@@ -93,6 +93,7 @@ def exponent(model: Model, s: Complex, time: float) -> Complex:
 
 def sources(model: Model, what: str) -> list[Source]:
     """The start, taken apart. Refuses starts that are not finitely many points."""
+    model.require(f"The closed form for {what}", Feature.NONE, NoClosedFormError)
     if model.start.time != 0 or any(model.start.absorbed):
         raise refuse(what, "a start at time 0", "this start is the end of an earlier run")
     found: list[Source] = []

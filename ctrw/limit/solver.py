@@ -11,7 +11,16 @@ from ctrw.limit.polynomials import Array
 from ctrw.limit.problem import Problem, split_start, split_times
 from ctrw.limit.refinement import Budget
 from ctrw.limit.shares import Share, empty_share, solve_share
-from ctrw.model import AccuracyError, Bins, Limits, Model, Progress, check_positive, check_times
+from ctrw.model import (
+    AccuracyError,
+    Bins,
+    Feature,
+    Limits,
+    Model,
+    Progress,
+    check_positive,
+    check_times,
+)
 
 DEFAULT_TOL = 1e-6
 DEFAULT_TOL_IN_TIME = 1e-4
@@ -39,6 +48,7 @@ def solve_limit(
     towards `tol` too, and a note on the result says when they fall short.
     """
     times, limits = check_times(times, model), limits or Limits()
+    model.require("The limit solver", Feature.NONE)
     if tol is None:
         tol = DEFAULT_TOL_IN_TIME if model.force.depends_on_t else DEFAULT_TOL
     if check_positive("tol", tol) < SMALLEST_TOL:

@@ -1,6 +1,13 @@
 """The specification that all engines share. It holds no solver and no sampler."""
 
-from ctrw.errors import AccuracyError, CoarseLatticeError, InputError, LimitError, ModelError
+from ctrw.errors import (
+    AccuracyError,
+    CoarseLatticeError,
+    InputError,
+    LimitError,
+    ModelError,
+    UnsupportedError,
+)
 from ctrw.files.writing import new_file
 from ctrw.model.arguments import (
     SCHEMES,
@@ -12,10 +19,13 @@ from ctrw.model.arguments import (
     check_times,
 )
 from ctrw.model.bins import Bins, check_edges
+from ctrw.model.features import Feature
 from ctrw.model.force import Force
 from ctrw.model.formula import Formula
-from ctrw.model.model import Model
+from ctrw.model.inlet import Inlet
+from ctrw.model.model import Model, Units
 from ctrw.model.model_file import Run, dump_model, load_model, load_run
+from ctrw.model.parameters import Parameter
 from ctrw.model.spec import Array, suggest
 from ctrw.model.start import (
     Atoms,
@@ -37,11 +47,15 @@ from ctrw.model.start import (
 )
 from ctrw.model.waiting import (
     Capped,
+    Exponential,
     Gamma,
+    OneRate,
+    Pareto,
     Part,
     Rates,
     Stable,
     StableSum,
+    Sum,
     Tail,
     TruncatedStable,
     Waiting,
@@ -64,9 +78,12 @@ __all__ = [
     "EndState",
     "Equilibrium",
     "EquilibriumOf",
+    "Exponential",
+    "Feature",
     "Force",
     "Formula",
     "Gamma",
+    "Inlet",
     "InputError",
     "JointTable",
     "LimitError",
@@ -75,6 +92,9 @@ __all__ = [
     "Model",
     "ModelError",
     "Normal",
+    "OneRate",
+    "Parameter",
+    "Pareto",
     "Part",
     "Prepared",
     "PreparedAge",
@@ -85,10 +105,13 @@ __all__ = [
     "Stable",
     "StableSum",
     "Start",
+    "Sum",
     "Table",
     "Tail",
     "TruncatedStable",
     "Uniform",
+    "Units",
+    "UnsupportedError",
     "Values",
     "Waiting",
     "Wall",

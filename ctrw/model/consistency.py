@@ -56,6 +56,12 @@ def _check_reachable(age: Atoms | Continuous, waiting: Waiting) -> None:
     oldest = float(age.values.max() if isinstance(age, Atoms) else age.isf(NEGLIGIBLE))
     if isinstance(age, Continuous):
         oldest *= 1 - 1e-9
+    if oldest > 0 and waiting.end == 0:
+        raise ModelError(
+            f"reaches {oldest:g}, but with beta = 1 no walker ever waits, so every age is 0. "
+            "Leave the age out, or give a beta below 1.",
+            "start.age",
+        )
     if oldest > 0 and waiting.log_tail(oldest) == -math.inf:
         longest = f"no wait lasts {waiting.end:g}" if waiting.end < math.inf else "the tail is 0"
         raise ModelError(
@@ -64,8 +70,8 @@ def _check_reachable(age: Atoms | Continuous, waiting: Waiting) -> None:
         )
     given = waiting.base if isinstance(waiting, Capped) else waiting
     read_at = min(oldest, waiting.at) if isinstance(waiting, Capped) else oldest
-    in_logarithms = type(given).log_tail is not Waiting.log_tail
-    if oldest > 0 and not in_logarithms and (tail := float(given.tail(read_at))) < SMALLEST_TAIL:
+    tail = 1.0 if oldest == 0 or given.in_logarithms else float(given.tail(read_at))
+    if tail < SMALLEST_TAIL:
         raise ModelError(
             f"reaches {oldest:g}, where the tail is {tail:.1g}: too small to compute with. Give "
             "younger ages, or a built-in waiting law, which takes any age.",

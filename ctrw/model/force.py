@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ctrw.errors import InputError, ModelError
 from ctrw.model.formula import Formula
-from ctrw.model.functions import accepts, call_on_arrays, may_read, restore_function
+from ctrw.model.functions import SpaceTimeCall, restore_function
 from ctrw.model.spec import Array
 
 ForceSource = float | str | Callable[..., Any]
@@ -24,14 +24,15 @@ class Force:
 
     def __init__(self, source: ForceSource) -> None:
         self._function = source if callable(source) else Formula(str(source), ("x", "t"))
-        self._takes_time = accepts(self._function, 2)
         self.formula = self._function if isinstance(self._function, Formula) else None
+        self.notes: tuple[str, ...] = ()
         if self.formula is not None:
             self.depends_on_x = "x" in self.formula.used
             self.depends_on_t = "t" in self.formula.used
         else:
-            self.depends_on_x = may_read(self._function, 0)
-            self.depends_on_t = self._takes_time and may_read(self._function, 1)
+            self._call = call = SpaceTimeCall(self._function)
+            self.depends_on_x, self.depends_on_t = call.reads_x, call.reads_t
+            self.notes = call.notes("b")
         self.constant: float | None = None
         if not (self.depends_on_x or self.depends_on_t):
             self.constant = float(self.unchecked(0.0, 0.0))
@@ -53,10 +54,7 @@ class Force:
         x, t = np.asarray(x, dtype=float), np.asarray(t, dtype=float)
         if self.constant is not None:
             return np.full(np.broadcast_shapes(x.shape, t.shape), self.constant)
-        if self.formula is not None:
-            return self.formula(x, t)
-        x, t = np.broadcast_arrays(x, t)
-        return call_on_arrays(self._function, *((x, t) if self._takes_time else (x,)))
+        return self._call(x, t) if self.formula is None else self.formula(x, t)
 
     def __call__(self, x: ArrayLike, t: ArrayLike = 0.0) -> Array:
         values = self.unchecked(x, t)
@@ -79,8 +77,6 @@ def check_force(value: Any) -> ForceSource:
         return float(value)
     if not (isinstance(value, str) or callable(value)):
         raise ModelError(f"= {value!r} is no force. Give a number, or a formula in x and t.")
-    if callable(value) and not (accepts(value, 2) or accepts(value, 1)):
-        raise ModelError("takes the wrong arguments. Give a function b(x, t) or b(x).")
     constant = Force(value).constant
     if constant is not None and not math.isfinite(constant):
         raise ModelError(f"= {value!r} comes to {constant}. Give a finite force.")

@@ -19,6 +19,7 @@ from scipy import special
 from ctrw.errors import ModelError
 from ctrw.model import structure
 from ctrw.model.spec import Array, suggest
+from ctrw.model.typos import advice_on_product, advice_on_syntax
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 100
@@ -60,21 +61,50 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Or: _truth(np.logical_or),
 }
 _SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "π": "pi"})
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+#: The names that no parameter may have, and what each stands for.
+RESERVED = {
+    **{name: f"the function {name}" for name in FUNCTIONS},
+    **{name: f"the constant {name}" for name in (*CONSTANTS, "π")},
+    **{name: f"the word {name}" for name in ("if", "else", "and", "or", "equilibrium")},
+    "x": "the position x",
+    "t": "the time t",
+    "w": "the wait w",
+}
+
+
+def names_in(text: str) -> set[str]:
+    """The words of a formula, whatever they stand for."""
+    return set(_NAME.findall(text))
 
 
 class Formula:
     """A function of the named `variables`. `used` holds those that the text mentions.
 
     `tree` is the syntax tree, of which every node has been checked.
+
+    Args:
+        text: The formula.
+        variables: The names of its arguments, in order.
+        parameters: Values for further names. `text` then holds the values in their place.
     """
 
-    def __init__(self, text: str, variables: tuple[str, ...]) -> None:
-        self.text = text
+    def __init__(
+        self, text: str, variables: tuple[str, ...], parameters: Mapping[str, float] | None = None
+    ) -> None:
+        self._written, self._parameters = text, dict(parameters or {})
+        self.text = _NAME.sub(self._value_of, text) if parameters else text
         self.variables = variables
         self.used: set[str] = set()
         self._stand_ins: Mapping[str, Callable[..., Any]] = {}
         self.tree = self._parse()
         self._root = self._compile(self.tree, depth=0)
+
+    def _value_of(self, name: re.Match[str]) -> str:
+        if name[0] not in self._parameters:
+            return name[0]
+        number = repr(float(self._parameters[name[0]]))
+        return f"({number})" if number.startswith("-") else number
 
     def __call__(self, *values: ArrayLike) -> Array:
         arrays = tuple(np.asarray(value, dtype=float) for value in values)
@@ -123,20 +153,16 @@ class Formula:
         return Formula, (self.text, self.variables)
 
     def _refusal(self, problem: str) -> ModelError:
-        shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
+        shown = self._written if len(self._written) <= 80 else self._written[:77] + "..."
         return ModelError(f"= {shown!r} {problem}")
 
     def _parse(self) -> ast.expr:
         if len(self.text) > MAX_LENGTH:
             raise self._refusal(f"is too long. Keep a formula to {MAX_LENGTH} characters.")
         source = " ".join(self.text.translate(_SPELLINGS).split())
-        unreadable = self._refusal(
-            f"is not a formula. Write one in {' and '.join(self.variables)} with numbers, "
-            "+ - * / ^, brackets and functions, and a * in every product, as in 2*"
-            f"{self.variables[0]}."
-        )
+        unreadable = self._refusal(f"is not a formula. {advice_on_syntax(self._written)}")
         # Python would drop all after a '#', and only warn of a number run into a word.
-        if re.search(r"""[#'"\\]|[\d.](if|else|and|or|in|is|not|for)""", source):
+        if re.search(r"""[#'"\\²³¹⁰-ⁿ]|[\d.](if|else|and|or|in|is|not|for)""", source):
             raise unreadable
         try:
             return ast.parse(source, mode="eval").body
@@ -171,11 +197,17 @@ class Formula:
                 return call(functools.partial(_chain, tests), left, *node.comparators)
             case ast.IfExp(test=test, body=body, orelse=otherwise):
                 return call(np.where, test, body, otherwise)
-            case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
+            case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]) if (
+                name not in self.variables and name not in CONSTANTS
+            ):
                 return call(self._function(name, len(operands)), *operands)
+            case ast.Call(func=ast.Name() | ast.Constant() | ast.BinOp() | ast.Call(), keywords=[]):
+                raise self._refusal(f"is not a formula. {advice_on_product(self._written)}")
+            case ast.Tuple():
+                raise self._refusal("has a comma outside a function. Write 0.5, not 0,5.")
         raise self._refusal(
-            "holds something that a formula may not. Use numbers, "
-            f"{', '.join(self.variables)}, + - * / ^ %, < <= > >= and functions such as sin(...)."
+            f"holds something that a formula may not. Use {', '.join(['numbers', *self.variables])}"
+            ", + - * / ^ %, < <= > >= and functions such as sin(...)."
         )
 
     def _name(self, name: str) -> Node:
@@ -185,12 +217,20 @@ class Formula:
             return lambda values: values[position]
         if name in CONSTANTS:
             return lambda values: CONSTANTS[name]
-        advice = suggest(name, [*self.variables, *CONSTANTS])
-        raise self._refusal(f"has the unknown name '{name}'. {advice}")
+        if name in ("x", "t", "w"):
+            allowed = f"{' and '.join(self.variables)} alone" if self.variables else "parameters"
+            raise self._refusal(f"cannot depend on {name}. Write it in terms of {allowed}.")
+        if name in FUNCTIONS:
+            raise self._refusal(f"has the function {name} without brackets. Write {name}(...).")
+        advice = suggest(name, [*self._parameters, *self.variables, *CONSTANTS])
+        raise self._refusal(
+            f"has the unknown name '{name}'. {advice} Or give it a value under [parameters]."
+        )
 
     def _function(self, name: str, count: int) -> Callable[..., Any]:
         if name not in FUNCTIONS:
-            raise self._refusal(f"has the unknown function '{name}'. {suggest(name, FUNCTIONS)}")
+            advice = "Write log." if name == "ln" else suggest(name, FUNCTIONS)
+            raise self._refusal(f"has the unknown function '{name}'. {advice}")
         function, needed = FUNCTIONS[name]
         if count != needed:
             raise self._refusal(f"gives {name} {count} arguments. Give it {needed}.")

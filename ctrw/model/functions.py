@@ -8,7 +8,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ctrw.errors import InputError
+from ctrw.errors import InputError, ModelError
+
+_TIME_NAMES = ("t", "tt", "time", "times", "Time")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,62 @@ def accepts(function: Callable[..., Any], count: int) -> bool:
     except ValueError:  # a built-in that publishes no signature
         return True
     return True
+
+
+class SpaceTimeCall:
+    """A user's f(x) or f(x, t), on arrays.
+
+    An optional argument is the time only if its name says so. Any other keeps its default: the k
+    of `lambda x, k=3`, or the order of the derivative of a SciPy interpolant.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        inner = function.pyfunc if isinstance(function, np.vectorize) else function
+        arguments = _arguments(inner)
+        named = [item for item in arguments if item.name.strip("_") in _TIME_NAMES]
+        if named and named[0] is arguments[0]:
+            raise ModelError(
+                f"has {named[0].name} for its first argument, which is the position. "
+                "Write the function as lambda x, t: ..."
+            )
+        second = arguments[1] if len(arguments) > 1 else None
+        optional = second is not None and second.default is not second.empty
+        self._defaulted = second.name if second and optional and not named else ""
+        self._keyword = ""
+        if named and (named[0] is not second or second.kind is second.KEYWORD_ONLY):
+            self._keyword = named[0].name
+        self._takes_time = bool(self._keyword) or (accepts(inner, 2) and not self._defaulted)
+        if not (self._takes_time or accepts(inner, 1)):
+            raise ModelError("takes the wrong arguments. Give a function of x, or of x and t.")
+        self.reads_x = may_read(inner, 0)
+        self.reads_t = bool(self._keyword) or (self._takes_time and may_read(inner, 1))
+
+    def _by_keyword(self, x: Any, t: Any) -> Any:
+        return self._function(x, **{self._keyword: t})
+
+    def __call__(self, x: np.ndarray, t: np.ndarray) -> np.ndarray:
+        x, t = np.broadcast_arrays(x, t)
+        if self._keyword:
+            return call_on_arrays(self._by_keyword, x, t)
+        return call_on_arrays(self._function, *((x, t) if self._takes_time else (x,)))
+
+    def notes(self, field: str) -> tuple[str, ...]:
+        """A note on a second argument that was not taken for the time."""
+        note = (
+            f"The argument {self._defaulted} of the function {field} keeps its default. "
+            "Call it t if it is the time."
+        )
+        return (note,) if self._defaulted and inspect.isfunction(self._function) else ()
+
+
+def _arguments(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    if isinstance(function, np.ufunc):
+        return []
+    try:
+        return list(inspect.signature(function).parameters.values())
+    except ValueError:  # a built-in that publishes no signature
+        return []
 
 
 def may_read(function: Callable[..., Any], position: int) -> bool:

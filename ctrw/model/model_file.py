@@ -14,6 +14,7 @@ from ctrw.errors import InputError, ModelError
 from ctrw.model.model import Model
 from ctrw.model.spec import NonNegative, Positive, Spec, Word, lower_keys, refuse_booleans
 from ctrw.model.start.from_files import relative_to
+from ctrw.model.typos import advice_on_escaped_path, advice_on_toml
 from ctrw.tables.text import read_text
 
 Whole = Annotated[int, BeforeValidator(refuse_booleans)]
@@ -46,7 +47,11 @@ class _File(Spec):
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """The model in a file. Paths in it are relative to the file."""
+    """The model in a file.
+
+    Args:
+        path: The TOML file. Paths in it are relative to its folder.
+    """
     with _reading(Path(path)) as (fields, _):
         if not {"waiting", "beta"} & set(fields) and set(fields) <= set(Model.model_fields):
             raise ModelError("is missing. Add a table [waiting] with beta = 0.7, say.", "waiting")
@@ -54,13 +59,22 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
-    """The settings under [run] in a model file."""
+    """The settings under [run] in a model file.
+
+    Args:
+        path: The TOML file.
+    """
     with _reading(Path(path)) as (_, run):
         return run
 
 
 def dump_model(model: Model, run: Run | None = None) -> str:
-    """The text of a model file that holds `model` whole, tables of numbers included."""
+    """The text of a model file that holds `model` whole, tables of numbers included.
+
+    Args:
+        model: The model. It must hold no Python function.
+        run: Settings to write under [run].
+    """
     if not model.portable:
         raise InputError("This model holds Python objects, which a file cannot. Use formulas.")
     fields = {key: value for key, value in model.to_dict().items() if value not in ("", {})}
@@ -73,10 +87,10 @@ def _reading(path: Path) -> Iterator[tuple[dict[str, Any], Run]]:
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Write numbers with a point (0.5, not 0,5 or .5), "
-            'and words and formulas in straight quotes (b = "-x"). `ctrw init` writes an example.'
-        ) from None
+        advice = advice_on_toml(text, str(error))
+        raise InputError(f"{path} is not valid TOML: {error}. {advice}") from None
+    if advice := advice_on_escaped_path(text):
+        raise InputError(f"{path}: {advice}")
     try:
         fields = lower_keys(document)
         run = _File(run=fields.pop("run", {})).run

@@ -52,6 +52,9 @@ class Piecewise:
         """The integral from the first edge to x."""
         return self._evaluate(self._antiderivative, x)
 
+    def value(self, x: Array) -> Array:
+        return self._evaluate(self.coefficients, x)
+
     def slope(self, x: Array) -> Array:
         return self._evaluate(self._derivative, x)
 
@@ -62,18 +65,23 @@ class Piecewise:
         return legendre.legval(local, series[:, panel], tensor=False)
 
 
-def fit_piecewise(function: Callable[[Array], Array], edges: Array, noise: float) -> Piecewise:
-    """Fit `function`, starting from the panels between `edges`. Errors below `noise` pass."""
-    low, high, _, levels = _refine(function, edges, noise, reach=1.0)
+def fit_piecewise(
+    function: Callable[[Array], Array], edges: Array, noise: float, *, steep: bool = False
+) -> Piecewise:
+    """Fit `function`, starting from the panels between `edges`. Errors below `noise` pass.
+
+    With `steep`, so do those that the rounding of x causes on the flanks of a narrow peak.
+    """
+    low, high, _, levels = _refine(function, edges, noise, 1.0, steep)
     breakpoints = _breakpoints(low, high, levels)
     inner = [point for point in breakpoints if edges[0] < point < edges[-1]]
     # With the breaks as edges, the nodes must stay clear of the other side of each.
-    low, high, coefficients, _ = _refine(function, np.union1d(edges, inner), noise, reach=1 - 1e-6)
+    low, high, coefficients, _ = _refine(function, np.union1d(edges, inner), noise, 1 - 1e-6, steep)
     return Piecewise(np.append(low, high[-1]), coefficients, tuple(inner))
 
 
 def _refine(
-    function: Callable[[Array], Array], edges: Array, noise: float, reach: float
+    function: Callable[[Array], Array], edges: Array, noise: float, reach: float, steep: bool
 ) -> tuple[Array, Array, Array, NDArray[np.int_]]:
     nodes = reach * _NODES
     to_series = np.linalg.inv(legendre.legvander(nodes, DEGREE))
@@ -88,6 +96,9 @@ def _refine(
         scale = size if level <= 5 else scale
         error = np.abs(series[-3:]).max(axis=0)
         fits = error <= np.maximum(_TOLERANCE * scale, 1e-290 if level < 5 else max(noise, 1e-290))
+        if steep:
+            rounding = np.spacing(np.maximum(abs(low), abs(high))) / (high - low)
+            fits |= error <= np.maximum(8 * rounding * np.ptp(values, axis=0), noise)
         fits |= (high - low <= 4 * np.spacing(np.maximum(abs(low), abs(high)))) | (level == 59)
         done.append((low[fits], high[fits], series[:, fits], np.full(fits.sum(), level)))
         middle = (low + high)[~fits] / 2

@@ -15,6 +15,7 @@ from ctrw.errors import ModelError
 from ctrw.model.functions import function_name
 
 Array = NDArray[np.float64]
+_GREEK = {"β": "beta", "γ": "gamma"}
 
 
 def refuse_booleans(value: Any) -> Any:
@@ -37,8 +38,11 @@ Word = Annotated[Choice, BeforeValidator(_as_word)]
 def suggest(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the `known` words, or else all of them."""
     known = list(known)
-    close = difflib.get_close_matches(str(word).lower(), known, n=1)
-    return f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(known)}."
+    if (name := _GREEK.get(str(word))) in known:
+        return f"Write {name}."
+    spelt = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(str(word).lower(), spelt, n=1)
+    return f"Did you mean '{spelt[close[0]]}'?" if close else f"Use one of: {', '.join(known)}."
 
 
 def lower_keys(table: Mapping[Any, Any]) -> dict[str, Any]:
@@ -53,7 +57,11 @@ def lower_keys(table: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 class Spec(BaseModel):
-    """A part of a model. Two parts are equal when they store the same."""
+    """A part of a model.
+
+    Two parts are equal when they store the same, apart from a field `reading`, which tells how a
+    file was read.
+    """
 
     model_config = ConfigDict(
         frozen=True,
@@ -64,6 +72,8 @@ class Spec(BaseModel):
     )
     #: Advice for keys that belong somewhere else.
     misplaced: ClassVar[Mapping[str, str]] = {}
+    #: Fields that are stored only where they differ from their defaults.
+    unstated: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, /, **fields: Any) -> None:
         try:
@@ -81,23 +91,29 @@ class Spec(BaseModel):
 
     def _stored(self) -> Any:
         """What a model file would say, with parts, arrays and functions still as objects."""
-        return {name: value for name, value in self._fields().items() if value is not None}
+        stored = {name: value for name, value in self._fields().items() if value is not None}
+        for name in set(self.unstated) & set(stored):
+            if stored[name] == type(self).model_fields[name].get_default(call_default_factory=True):
+                del stored[name]
+        return stored
 
-    def _leaves(self) -> Iterator[Any]:
-        """The values in this part and in all parts within it."""
+    def _parts(self) -> Iterator[Any]:
+        """All parts within this one, at any depth, and the values in them."""
         for value in self._fields().values():
             for item in value if isinstance(value, tuple) else (value,):
-                yield from item._leaves() if isinstance(item, Spec) else (item,)
+                yield item
+                if isinstance(item, Spec):
+                    yield from item._parts()
 
     def to_dict(self) -> dict[str, Any]:
         """Everything in this part, as plain data. A Python function is stored by name alone."""
-        return _plain(self, np.ndarray.tolist)
+        return plain(self, np.ndarray.tolist)
 
     def _digest(self) -> str:
         def digest(values: np.ndarray) -> str:
             return hashlib.sha256(values.tobytes()).hexdigest()
 
-        return json.dumps(_plain(self, digest), sort_keys=True)
+        return json.dumps(plain(self, digest, without="reading"), sort_keys=True)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A changed copy. Unlike pydantic's, it is validated and holds no stale cache."""
@@ -112,19 +128,21 @@ class Spec(BaseModel):
             if isinstance(value, np.ndarray)
             else value == theirs[name]
             for name, value in self._fields().items()
+            if name != "reading"
         )
 
     def __hash__(self) -> int:
         return hash(self._digest())
 
 
-def _plain(value: Any, array: Callable[[np.ndarray], Any]) -> Any:
+def plain(value: Any, array: Callable[[np.ndarray], Any], without: str = "") -> Any:
+    """`value` as dicts and lists, with `array` applied to its arrays and one key left out."""
     if isinstance(value, Spec):
-        return _plain(value._stored(), array)
+        return plain(value._stored(), array, without)
     if isinstance(value, dict):
-        return {key: _plain(item, array) for key, item in value.items()}
+        return {key: plain(item, array, without) for key, item in value.items() if key != without}
     if isinstance(value, tuple | list):
-        return [_plain(item, array) for item in value]
+        return [plain(item, array, without) for item in value]
     if isinstance(value, np.ndarray):
         return array(value)
     return {"python": function_name(value)} if callable(value) else value
@@ -158,7 +176,9 @@ def _explain(spec: type[Spec], failure: ValidationError) -> ModelError:
     if kind == "finite_number":
         return ModelError(f"= {given} is not finite. Give a finite number.", field)
     if kind in ("float_type", "float_parsing"):
-        return ModelError(f"= {given} is not a number. Give one such as 0.5 or 1e-3.", field)
+        advice = " A formula is read only where this part is given to Model as a dict."
+        advice *= isinstance(error["input"], str)
+        return ModelError(f"= {given} is not a number. Give one such as 0.5.{advice}", field)
     if kind == "model_type":
         return ModelError(f"= {given} is not a table. Write it as {{ key = value, ... }}.", field)
     return ModelError(f"= {given} is not valid. {error['msg']}.", field)

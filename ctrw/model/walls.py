@@ -10,12 +10,24 @@ from ctrw.model.spec import Positive, Real, Spec, Word
 
 
 class Wall(Spec):
+    """One end of the line.
+
+    Args:
+        at: Its position.
+        kind: "reflecting" or "absorbing".
+    """
+
     at: Real
     kind: Word[Literal["reflecting", "absorbing"]]
 
 
 class Walls(Spec):
-    """A side left out is open."""
+    """The ends of the line. A side left out is open.
+
+    Args:
+        left: A `Wall`, or its table.
+        right: The same.
+    """
 
     left: Wall | None = None
     right: Wall | None = None
@@ -39,7 +51,12 @@ class Walls(Spec):
 
 
 class MaxAge(Spec):
-    """At age `at` a walker must jump ("cutoff"), or stops ageing ("crossover")."""
+    """A greatest age.
+
+    Args:
+        at: That age.
+        kind: With "cutoff" a walker must jump there. With "crossover" it stops ageing.
+    """
 
     at: Positive
     kind: Word[Literal["cutoff", "crossover"]]

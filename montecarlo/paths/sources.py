@@ -10,7 +10,16 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctrw.model import Array, InputError, Limits, Model, check_count, check_positive, check_times
+from ctrw.model import (
+    Array,
+    Feature,
+    InputError,
+    Limits,
+    Model,
+    check_count,
+    check_positive,
+    check_times,
+)
 from montecarlo.paths.lattice_legs import LatticeSource
 from montecarlo.paths.legs import Source
 from montecarlo.paths.limit_legs import LimitSource
@@ -23,6 +32,7 @@ _LEAST_RESOLUTION = 8
 def check_window(model: Model, times: ArrayLike) -> Array:
     """The times, sorted and distinct. The last must leave a window for the path to live on."""
     distinct = np.unique(check_times(times, model))
+    model.require("The study of paths", Feature.NONE)
     if not distinct[-1] > max(model.start.time * (1 + 1e-9), 1e-200):
         raise InputError(
             f"A path needs a window of time, but it would start at {model.start.time:g} and end "

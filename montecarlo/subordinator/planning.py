@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctrw.model import InputError, Limits, Model, Stable, check_positive
+from ctrw.model import Feature, InputError, Limits, Model, Stable, check_positive
 from montecarlo.running.starts import StartSampler
 from montecarlo.subordinator.bias.halving import StepError
 from montecarlo.subordinator.clocks.clock import Array, Clock
@@ -50,6 +50,7 @@ def make_engine(
 
     ``step`` is the longest step in operational time. It is not used if the force is constant.
     """
+    model.require("The simulation of the limit", Feature.NONE)
     step = None if step is None else check_positive("step", step)
     limits, starts = limits or Limits(), StartSampler(model.start)
     times = np.asarray(times, dtype=float)

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ctrw.model import InputError, LimitError, Model, check_positive, check_scheme
+from ctrw.model import Feature, InputError, LimitError, Model, check_positive, check_scheme
 from montecarlo.running.engine import LatticeInfo
 from montecarlo.running.seeds import open_uniform
 from montecarlo.walker import schemes
@@ -39,6 +39,7 @@ class Lattice:
     """
 
     def __init__(self, model: Model, n: float, scheme: str | None = None) -> None:
+        model.require("The walker on the lattice", Feature.NONE)
         self.model = model
         self.n = check_positive("n", n)
         self.scheme = "gill-straka" if scheme is None else check_scheme(scheme)

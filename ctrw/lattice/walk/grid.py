@@ -23,7 +23,16 @@ from ctrw.lattice.arrays import Floats, Integers
 from ctrw.lattice.walk.matched_tail import MatchedTail
 from ctrw.lattice.walk.modes import Modes, build_modes, decay, trusted_mixture
 from ctrw.law import LatticeInfo
-from ctrw.model import InputError, LimitError, Model, Rates, Wall, check_positive, check_scheme
+from ctrw.model import (
+    Feature,
+    InputError,
+    LimitError,
+    Model,
+    Rates,
+    Wall,
+    check_positive,
+    check_scheme,
+)
 
 SLACK = 1e-9  # in ticks or sites: what counts as rounding error
 OLDEST = 1e40  # older age indices behave alike to every digit
@@ -192,6 +201,7 @@ class Lattice:
 
 def make_lattice(model: Model, n: float, scheme: str | None = None) -> Lattice:
     """The lattice of ``model`` at scale ``n``; the default scheme is the paper's."""
+    model.require("The master equation", Feature.NONE)
     return Lattice(model, check_positive("n", n), check_scheme(scheme))
 
 

@@ -18,7 +18,15 @@ NO_EQUILIBRIUM = (
 
 
 class PreparedAge(Spec):
-    """The walk began, fresh, a time `prepared` before the clock starts."""
+    """The ages of a walk that began, fresh, before the clock starts.
+
+    Decay and loss do not act during that time.
+
+    Args:
+        prepared: How long before.
+        position: "reset" puts the walkers at the start's x when the clock starts. With "kept" they
+            began there, and have moved since.
+    """
 
     prepared: NonNegative
     position: Word[Literal["reset", "kept"]] = "reset"
@@ -34,7 +42,12 @@ class PreparedAge(Spec):
 
 
 class EquilibriumOf(Spec):
-    """The equilibrium ages of another waiting law, whose subordinator has the drift `c`."""
+    """The equilibrium ages of another waiting law.
+
+    Args:
+        equilibrium: That law, or its table.
+        c: The drift of its subordinator, which gives a share of walkers the age 0.
+    """
 
     equilibrium: Annotated[Waiting, PlainValidator(check_waiting)]
     c: NonNegative = 0.0
@@ -47,9 +60,13 @@ class EquilibriumOf(Spec):
 
     @property
     def parts(self) -> list[tuple[float, AgeLaw]]:
-        mobile = self.c / (self.c + self.equilibrium.mean)
-        immobile = (1 - mobile, StationaryLaw(self.equilibrium))
-        return [(mobile, Atoms.point(0.0)), immobile] if mobile else [immobile]
+        drift = self.c + self.equilibrium.added_drift
+        mobile = drift / (drift + self.equilibrium.mean)
+        parts: list[tuple[float, AgeLaw]] = [
+            (mobile, Atoms.point(0.0)),
+            (1 - mobile, StationaryLaw(self.equilibrium)),
+        ]
+        return [(share, law) for share, law in parts if share]
 
     def describe(self) -> str:
         drift = f", c = {self.c:g}" if self.c else ""

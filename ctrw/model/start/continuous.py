@@ -9,10 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.errors import ModelError
-from ctrw.model.piecewise import fit_piecewise
+from ctrw.model.formula import Formula
+from ctrw.model.landmarks import around, landmarks
+from ctrw.model.piecewise import Piecewise, fit_piecewise
 from ctrw.model.spec import Array
 from ctrw.model.start.components import Continuous
 from ctrw.model.waiting import Waiting
+
+#: The intervals in the scan of a Python function.
+_SCANNED = 2**18
 
 
 class ScipyLaw(Continuous):
@@ -82,42 +87,119 @@ class _Inverted(Continuous):
         return x
 
 
+class Polyline(Continuous):
+    """The law whose density is proportional to the straight lines through the points (x, y)."""
+
+    def __init__(self, x: Array, y: Array) -> None:
+        self.x, self._y, self._widths = x, y, np.diff(x)
+        self.support = (float(x[0]), float(x[-1]))
+        self._below = np.append(0.0, np.cumsum(self._widths * (y[:-1] + y[1:]) / 2))
+        self.mass = float(self._below[-1])
+        if not 0 < self.mass < math.inf:
+            raise ModelError(
+                f"has the integral {self.mass:g}. It must be above 0 somewhere, between two "
+                "different times before the inlet closes."
+            )
+        self._slopes = np.diff(y) / np.where(self._widths > 0, self._widths, np.inf)
+
+    def pdf(self, x: ArrayLike) -> Array:
+        return np.interp(np.asarray(x, dtype=float), self.x, self._y, 0.0, 0.0) / self.mass
+
+    def cdf(self, x: ArrayLike) -> Array:
+        x = np.clip(x, *self.support)
+        row = np.minimum(np.searchsorted(self.x, x, side="right"), self.x.size - 1) - 1
+        step = x - self.x[row]
+        below = self._below[row] + step * (self._y[row] + step * self._slopes[row] / 2)
+        return np.where(x >= self.support[1], 1.0, np.clip(below / self.mass, 0.0, 1.0))
+
+    def ppf(self, q: ArrayLike) -> Array:
+        level = np.clip(np.multiply(q, self.mass), 5e-324, self.mass)
+        row = np.searchsorted(self._below, level) - 1
+        rest, height = level - self._below[row], self._y[row]
+        root = height + np.sqrt(np.maximum(height**2 + 2 * self._slopes[row] * rest, 0.0))
+        return self.x[row] + np.minimum(2 * rest / np.maximum(root, 1e-300), self._widths[row])
+
+
+def scan_note(what: str, length: float) -> str:
+    """The note on a Python function that `DensityLaw` has scanned over this length."""
+    return (
+        f"{what} is a Python function, and was scanned at a spacing of {length / _SCANNED:.2g}. "
+        "A narrower peak would be missed; in a formula it would be found."
+    )
+
+
 class DensityLaw(_Inverted):
-    """The law on [low, high] whose density is proportional to `function`."""
+    """The law on [low, high] whose density is proportional to `function`.
+
+    `mass` is the function's integral, and `fit` its polynomial pieces. The narrow peaks of a
+    formula are found from its parts. A Python function can only be scanned for them.
+    """
 
     def __init__(self, function: Callable[[Array], Array], low: float, high: float) -> None:
         self._function = function
         self.support = (low, high)
+        # A density that falls to 0, at an end say, may miss it by rounding.
+        self._rounding = 1e-12 * np.fmax.reduce(function(np.linspace(low, high, 5001)), initial=0)
+        self.fit = self._fitted()
+        self.mass = float(self.fit.cumulative[-1])
+        if not self.mass > 0:
+            raise ModelError(f"is 0 from {low:g} to {high:g}. Put the interval around its mass.")
+
+    def _fitted(self) -> Piecewise:
+        """Fit, and fit again with finer panels wherever a probe finds what the fit has missed."""
+        low, high = self.support
         # Uneven edges stay off round numbers, where a kink would go unseen.
         edges = low + (high - low) * np.linspace(0, 1, 258) ** 1.0137
-        peak = self._checked(np.linspace(low, high, 5001)).max()
-        self._fit = fit_piecewise(self._checked, edges, noise=1e-14 * peak)
-        self._mass = self._fit.cumulative[-1]
-        if not self._mass > 0:
-            raise ModelError(f"is 0 from {low:g} to {high:g}. Set low and high around its mass.")
+        scan = np.linspace(low, high, 5001)
+        noise = 1e-14 * self._checked(scan).max()
+        if isinstance(self._function, Formula):
+            places = np.append(landmarks(self._function, scan), self.support)
+            probes = np.union1d(scan, np.clip(around(places, scan[1] - low), low, high))
+        else:
+            probes = np.linspace(low, high, _SCANNED + 1)
+        values = self._checked(probes)
+        # A probe speaks for the stretch up to its nearer neighbour, which rounding may blur.
+        gaps = np.diff(probes, prepend=-np.inf, append=np.inf)
+        widths = np.minimum(gaps[:-1], gaps[1:]) - 64 * np.spacing(abs(probes))
+        for attempt in range(4):
+            try:
+                fit = fit_piecewise(self._checked, edges, noise, steep=attempt > 0)
+            except ModelError:
+                if attempt:
+                    raise
+                continue
+            missed = abs(fit.value(probes) - values) * widths > 1e-10 * fit.cumulative[-1]
+            missed &= ~np.isin(probes, [*fit.breakpoints, *edges])
+            if not missed.any():
+                return fit
+            edges = np.union1d(edges, probes[np.convolve(missed, np.ones(3), "same") > 0])
+            noise = max(noise, 1e-14 * float(values @ np.maximum(widths, 0)) / (high - low))
+        raise ModelError(
+            f"has a feature near {probes[missed][0]:g} that is too narrow to integrate. Widen it."
+        )
 
     def _checked(self, x: Array) -> Array:
         values = self._function(np.clip(x, *self.support))
-        wrong = ~(np.isfinite(values) & (values >= 0))
+        wrong = ~(np.isfinite(values) & (values >= -self._rounding))
         if wrong.any():
             raise ModelError(
                 f"is {values[wrong][0]:g} at {x[wrong][0]:g}. "
-                "A density must be finite and not negative from low to high."
+                "It must be finite and not negative on the whole interval."
             )
-        return values
+        return np.maximum(values, 0.0)
 
     def _grid(self) -> Array:
-        edges = self._fit.edges
+        edges = self.fit.edges
         return np.interp(np.arange(64 * edges.size - 63) / 64, np.arange(edges.size), edges)
 
     def pdf(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
         inside = np.clip(x, *self.support)
-        return np.where(inside == x, self._function(inside) / self._mass, 0.0)
+        return np.where(inside == x, np.maximum(self._function(inside), 0.0) / self.mass, 0.0)
 
     def cdf(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
-        inner = np.clip(self._fit.integral(x) / self._mass, 0.0, 1.0)
+        inner = np.clip(self.fit.integral(x) / self.mass, 0.0, 1.0)
         return np.where(x <= self.support[0], 0.0, np.where(x >= self.support[1], 1.0, inner))
 
 

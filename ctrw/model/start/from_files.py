@@ -88,7 +88,7 @@ class ColumnFile(_TableFile):
 
     def read(self, what: str) -> Values:
         found = self._read({what: "column"})
-        return Values(values=found[what], weights=found.get("weight"))
+        return Values(values=found[what], weights=found.get("weight"), reading=found.summary())
 
 
 class JointFile(_TableFile):
@@ -99,4 +99,6 @@ class JointFile(_TableFile):
 
     def read(self) -> JointTable:
         found = self._read({"x": "x", "age": "age"})
-        return JointTable(x=found["x"], age=found["age"], weight=found.get("weight"))
+        return JointTable(
+            x=found["x"], age=found["age"], weight=found.get("weight"), reading=found.summary()
+        )

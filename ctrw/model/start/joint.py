@@ -4,7 +4,7 @@ import os
 import zipfile
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -24,6 +24,7 @@ class JointTable(Spec):
     x: Column
     age: Column
     weight: Column | None = None
+    reading: str | None = None
 
     @model_validator(mode="after")
     def _check_rows(self) -> Self:
@@ -41,17 +42,21 @@ class JointTable(Spec):
 class EndState(JointTable):
     """Where an earlier run stood at `time`: its live walkers, and the mass absorbed on each side.
 
-    `origin` keeps a restarted lattice on the same sites. `error` is that run's error estimate.
+    `origin` keeps a restarted lattice on the same sites. `error` is that run's error estimate,
+    and `decayed` the mass that decay and loss had removed.
     """
 
     time: NonNegative
     origin: Real = 0.0
     absorbed: tuple[NonNegative, NonNegative] = (0.0, 0.0)
     error: NonNegative = 0.0
+    decayed: NonNegative = 0.0
+
+    unstated: ClassVar = ("decayed",)
 
     @model_validator(mode="after")
     def _check_mass(self) -> Self:
-        if sum(self.absorbed) >= 1:
+        if sum(self.absorbed) + self.decayed >= 1:
             raise ModelError(
                 f"= {self.absorbed} leaves no walker. End the run earlier.", "absorbed"
             )

@@ -82,6 +82,13 @@ def _check_interval(low: float, high: float) -> None:
 
 
 class Uniform(Marginal):
+    """A uniform law.
+
+    Args:
+        low: Its lower end.
+        high: Its upper end.
+    """
+
     kind: Literal["uniform"] = "uniform"
     low: Real
     high: Real
@@ -97,7 +104,14 @@ class Uniform(Marginal):
 
 
 class Normal(Marginal):
-    """A normal law, conditioned to lie between `low` and `high` where those are given."""
+    """A normal law, conditioned to lie between `low` and `high` where those are given.
+
+    Args:
+        mean: Its mean.
+        sd: Its standard deviation.
+        low: The least value.
+        high: The greatest value.
+    """
 
     kind: Literal["normal"] = "normal"
     mean: Real = 0.0
@@ -115,7 +129,13 @@ class Normal(Marginal):
 
 
 class Density(Marginal):
-    """A density on [low, high], up to a factor: a formula in x, or a function."""
+    """A law given by its density.
+
+    Args:
+        density: The density, up to a factor: a formula in x, or a function.
+        low: The lower end of its range.
+        high: The upper end.
+    """
 
     density: Annotated[Any, PlainValidator(restore_function)]
     low: Real
@@ -135,10 +155,17 @@ class Density(Marginal):
 
 
 class Values(Marginal):
-    """Measured values, equally likely unless `weights` are given."""
+    """Measured values.
+
+    Args:
+        values: The values.
+        weights: Their weights, up to a factor. By default all are equally likely.
+        reading: For values from a file, the line that says what was read.
+    """
 
     values: Column
     weights: Column | None = None
+    reading: str | None = None
 
     def _build(self) -> Atoms:
         return weighted_atoms(self.weights, self.values)[0]
@@ -148,7 +175,14 @@ class Values(Marginal):
 
 
 class Distribution(Marginal):
-    """A SciPy distribution: the object itself, or its name with its parameters as further keys."""
+    """A SciPy distribution, conditioned to lie between `low` and `high` where those are given.
+
+    Args:
+        distribution: The object itself, or its name in `scipy.stats`.
+        parameters: The parameters that go with a name. They may also be given as further keys.
+        low: The least value.
+        high: The greatest value.
+    """
 
     distribution: Annotated[Any, PlainValidator(restore_function)]
     parameters: dict[str, Real] = {}  # noqa: RUF012 (pydantic copies defaults)

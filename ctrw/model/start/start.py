@@ -88,7 +88,17 @@ def _check_state(value: Any) -> EndState | None:
 
 
 class Start(Spec):
-    """Give `x` and `age`, which are independent, or one of `table`, `mixture` and `state`."""
+    """Where walkers start, and at what age.
+
+    Give `x` and `age`, which are independent, or one of `table`, `mixture` and `state`.
+
+    Args:
+        x: A number, a list of values, a SciPy distribution, or a law such as `Normal`.
+        age: The same, or "equilibrium", a `PreparedAge` or an `EquilibriumOf`.
+        table: A file, or a dict, with the columns x, age and perhaps weight.
+        mixture: Several starts, each a `Share`.
+        state: The end state of an earlier run, or its file.
+    """
 
     x: Annotated[Position, PlainValidator(_check_position)] = 0.0
     age: Annotated[Age, PlainValidator(_check_age)] = 0.0
@@ -130,22 +140,40 @@ class Start(Spec):
         origin: float,
         absorbed: tuple[float, float] = (0.0, 0.0),
         error: float = 0.0,
+        decayed: float = 0.0,
     ) -> "Start":
-        """The start that goes on from where a run stood at `time`."""
-        rows = {"x": x, "age": age, "weight": weight}
+        """The start that goes on from where a run stood.
+
+        Args:
+            x: The positions of the live walkers.
+            age: Their ages.
+            weight: Their masses, up to a factor.
+            time: When the run ended.
+            origin: A site of the run's lattice.
+            absorbed: The mass absorbed by then at the left and the right wall.
+            error: The run's error estimate.
+            decayed: The mass removed by then through decay and loss.
+        """
+        rows = {"x": x, "age": age, "weight": weight, "decayed": decayed}
         return Start(state=dict(rows, time=time, origin=origin, absorbed=absorbed, error=error))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an end state as a new file, for `state = "path"` in a model file."""
+        """Write an end state as a new file, for `state = "path"` in a model file.
+
+        Args:
+            path: The .npz file, which must not exist.
+        """
         if self.state is None:
             raise InputError("Only an end state is saved so. Use dump_model for other starts.")
         self.state.save(path)
 
     @cached_property
     def components(self) -> tuple[Component, ...]:
-        """The live walkers. The weights sum to 1, less what was absorbed before `time`."""
+        """The live walkers. The weights sum to 1, less what was removed before `time`."""
         if rows := self.state or self.table:
-            return (dataclasses.replace(rows.component, weight=1 - sum(self.absorbed)),)
+            return (
+                dataclasses.replace(rows.component, weight=1 - sum(self.absorbed) - self.decayed),
+            )
         if self.mixture:
             total = sum(share.weight for share in self.mixture)
             return tuple(
@@ -191,6 +219,11 @@ class Start(Spec):
         return self.state.absorbed if self.state else (0.0, 0.0)
 
     @property
+    def decayed(self) -> float:
+        """The mass that decay and loss removed in an earlier run."""
+        return self.state.decayed if self.state else 0.0
+
+    @property
     def error(self) -> float:
         """The error estimate of an earlier run's end state."""
         return self.state.error if self.state else 0.0
@@ -212,6 +245,10 @@ def _words(law: Age) -> str:
 
 
 class Share(Start):
-    """One start in a mixture. The weights need not sum to 1."""
+    """One start in a mixture, with the arguments of `Start`.
+
+    Args:
+        weight: Its share. The weights need not sum to 1.
+    """
 
     weight: NonNegative = 1.0

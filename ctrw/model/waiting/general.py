@@ -1,45 +1,72 @@
 """The waiting laws that are no known mixture of exponentials: truncated, capped, a user's own."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, PlainValidator
 
 from ctrw.errors import ModelError
 from ctrw.model.formula import Formula
 from ctrw.model.functions import MissingFunction, call_on_arrays, function_name, restore_function
-from ctrw.model.spec import Array, Positive
-from ctrw.model.waiting.base import Waiting
+from ctrw.model.spec import Array, Positive, Spec
+from ctrw.model.waiting.base import Waiting, weighted
 from ctrw.model.waiting.profile import TailProfile
-from ctrw.model.waiting.tempered import Beta
+from ctrw.model.waiting.tempered import Beta, Stable
 
 
 class TruncatedStable(Waiting):
-    """The stable ψ for w < cutoff and no longer jumps: Ψ = (w^(−β) − cutoff^(−β)) / Γ(1−β)."""
+    """Stable waits with none beyond a cutoff: Ψ(w) = weight · (w^(−β) − cutoff^(−β)) / Γ(1−β).
+
+    Args:
+        beta: The power β, above 0 and at most 1. At 1 this is plain diffusion, as for `Stable`.
+        cutoff: The longest wait.
+        weight: A factor on the tail.
+    """
 
     kind: Literal["truncated"] = "truncated"
     beta: Beta
     cutoff: Annotated[Positive, Field(ge=1e-30, le=1e30)]
+    weight: Positive = 1.0
 
     valid_by_construction = True
 
+    @cached_property
+    def _whole(self) -> Stable:
+        return Stable(beta=self.beta, weight=self.weight)
+
+    @property
+    def _divisor(self) -> float:
+        return math.gamma(1 - self.beta) / self.weight
+
     def tail(self, w: ArrayLike) -> Array:
+        if self.beta == 1:
+            return np.zeros(np.shape(w))
         with np.errstate(divide="ignore", over="ignore"):
             excess = np.expm1(-self.beta * np.log(np.minimum(w, self.cutoff) / self.cutoff))
-        return abs(excess) * self.cutoff**-self.beta / math.gamma(1 - self.beta)
+        return abs(excess) * self.cutoff**-self.beta / self._divisor
 
     def density(self, w: ArrayLike) -> Array:
         w = np.asarray(w, dtype=float)
+        if self.beta == 1:
+            return np.zeros(w.shape)
         with np.errstate(divide="ignore", over="ignore"):
-            stable = self.beta * w ** (-1 - self.beta) / math.gamma(1 - self.beta)
+            stable = self.beta * w ** (-1 - self.beta) / self._divisor
         return np.where(w < self.cutoff, stable, 0.0)
+
+    def exponent(self, s: ArrayLike) -> NDArray[Any]:
+        return self._whole.exponent(s) if self.beta == 1 else super().exponent(s)
 
     def integrated_tail(self, w: ArrayLike) -> Array:
         w, beta = np.minimum(w, self.cutoff), self.beta
-        return (w ** (1 - beta) / (1 - beta) - w * self.cutoff**-beta) / math.gamma(1 - beta)
+        if beta == 1:
+            return np.zeros(w.shape)
+        return (w ** (1 - beta) / (1 - beta) - w * self.cutoff**-beta) / self._divisor
+
+    def mixture(self) -> tuple[()] | None:
+        return () if self.beta == 1 else None
 
     @property
     def mean(self) -> float:
@@ -47,18 +74,33 @@ class TruncatedStable(Waiting):
 
     @property
     def end(self) -> float:
-        return self.cutoff
+        return min(self.cutoff, self._whole.end)
 
     @property
     def breakpoints(self) -> tuple[float, ...]:
-        return (self.cutoff,)
+        return (self.cutoff,) if self.beta < 1 else ()
 
     @property
     def index(self) -> float:
-        return self.beta
+        return self._whole.index
+
+    @property
+    def tail_at_zero(self) -> float:
+        return self._whole.tail_at_zero
+
+    @property
+    def added_drift(self) -> float:
+        return self._whole.added_drift
 
     def describe(self) -> str:
-        return f"beta = {self.beta:g}, truncated at {self.cutoff:g}"
+        return weighted(f"beta = {self.beta:g}, truncated at {self.cutoff:g}", self.weight)
+
+
+@lru_cache(maxsize=16)
+def _formula_profile(text: str, weight: float) -> TailProfile:
+    """Kept, because a fit builds the same tail again whenever another parameter moves."""
+    formula = Formula(text, ("w",))
+    return TailProfile(lambda w: weight * formula(w))
 
 
 def _check_source(value: Any) -> Any:
@@ -69,10 +111,16 @@ def _check_source(value: Any) -> Any:
 
 
 class Tail(Waiting):
-    """A user's own Ψ: `Tail(tail=...)` with a formula in w, or a function of w."""
+    """A user's own Ψ, which may be finite or infinite at 0.
+
+    Args:
+        tail: Ψ(w), the rate of waits longer than w: a formula in w, or a function.
+        weight: A factor on the tail.
+    """
 
     kind: Literal["tail"] = "tail"
     source: Annotated[Any, PlainValidator(_check_source)]
+    weight: Positive = 1.0
 
     def __init__(self, /, **fields: Any) -> None:
         try:
@@ -87,7 +135,8 @@ class Tail(Waiting):
         return {"source" if key == "tail" else key: value for key, value in fields.items()}
 
     def _stored(self) -> Any:
-        return {"kind": self.kind, "tail": self.source}
+        stored = Spec._stored(self)
+        return {"tail" if key == "source" else key: value for key, value in stored.items()}
 
     @property
     def available(self) -> bool:
@@ -98,20 +147,24 @@ class Tail(Waiting):
         return Formula(self.source, ("w",))
 
     def _values(self, w: Array) -> Array:
-        return call_on_arrays(self.source, w) if callable(self.source) else self._formula(w)
+        values = call_on_arrays(self.source, w) if callable(self.source) else self._formula(w)
+        return self.weight * values
 
     @cached_property
     def _profile(self) -> TailProfile:
-        return TailProfile(self._values)
+        if callable(self.source):
+            return TailProfile(self._values)
+        return _formula_profile(self.source, self.weight)
 
     def tail(self, w: ArrayLike) -> Array:
         w = np.asarray(w, dtype=float)
         inner = (w > 0) & (w < self.end)
         values = np.fmax(self._values(np.where(inner, w, min(self.end / 2, 1.0))), 0.0)
-        return np.where(inner, values, np.where(w > 0, 0.0, np.inf))
+        return np.where(inner, values, np.where(w > 0, 0.0, self.tail_at_zero))
 
     def describe(self) -> str:
-        return f"tail {function_name(self.source) if callable(self.source) else self.source}"
+        source = function_name(self.source) if callable(self.source) else self.source
+        return weighted(f"tail {source}", self.weight)
 
 
 class Capped(Waiting):
@@ -182,6 +235,14 @@ class Capped(Waiting):
     @property
     def index(self) -> float:
         return self.base.index
+
+    @property
+    def tail_at_zero(self) -> float:
+        return self.base.tail_at_zero
+
+    @property
+    def added_drift(self) -> float:
+        return self.base.added_drift
 
     def describe(self) -> str:
         return f"{self.base.describe()}, {self.kind} at age {self.at:g}"

@@ -39,8 +39,10 @@ class TailProfile:
         noise = 1e-15 * np.nan_to_num(abs(at(1.0)), posinf=0.0)
         grid = np.geomspace(_EDGES[0], _EDGES[-1], 32 * _EDGES.size)
         last = _check_shape(grid, values(grid), noise)
-        self.index = _power(at, _EDGES[0])
+        self.at_zero = _limit_at_zero(at)
+        self.index = _power(at, _EDGES[0]) if self.at_zero == math.inf else 0.0
         _check_origin(at, self.index)
+        self._onset = _onset(self.at_zero, values(_EDGES))
 
         self.end, self._far_power = math.inf, math.inf
         if last == grid.size - 1:
@@ -82,9 +84,13 @@ class TailProfile:
         return np.where(np.isinf(w), self.mean, head + inner)
 
     def density(self, w: Array) -> Array:
+        slope = np.where(w < self._top, np.maximum(-self._fit.slope(w), 0.0), 0.0)
         with np.errstate(divide="ignore", over="ignore"):
-            scale = (np.minimum(w, self._first) / self._first) ** (-1 - self.index)
-            return np.where(w < self._top, np.maximum(-self._fit.slope(w), 0.0) * scale, 0.0)
+            if self._onset is None:
+                return slope * (np.minimum(w, self._first) / self._first) ** (-1 - self.index)
+            edge, drop, power = self._onset
+            near = power * drop / edge * (np.minimum(w, edge) / edge) ** (power - 1)
+        return np.where(w < edge, near, slope)
 
     @cached_property
     def _quadrature(self) -> tuple[Array, Array, Array]:
@@ -140,6 +146,25 @@ def _power(at: Callable[[float], float], w: float) -> float:
     return math.log2(at(w) / further) if further > 0 else math.inf
 
 
+def _limit_at_zero(at: Callable[[float], float]) -> float:
+    for near, nearer in ((1e-200, 1e-300), (1e10 * _EDGES[0], _EDGES[0])):
+        if 0 < at(near) < math.inf and abs(at(nearer) / at(near) - 1) <= 1e-6:
+            return at(nearer)
+    return math.inf
+
+
+def _onset(at_zero: float, values: Array) -> tuple[float, float, float] | None:
+    """A finite tail first falls as drop · (w/edge)^power, too little there to show in a slope."""
+    if at_zero == math.inf:
+        return None
+    drops = at_zero - values
+    last = max(int(np.argmax(drops > 1e-6 * at_zero)) - 1, 1)
+    if drops[last - 1] <= 1e-14 * at_zero:
+        return _EDGES[last - 1], 0.0, 1.0
+    power = math.log2(drops[last] / drops[last - 1])
+    return _EDGES[last], drops[last], round(power) if abs(power - round(power)) < 1e-4 else power
+
+
 def _first_zero(at: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
     while low < (middle := (low + high) / 2) < high:
         low, high = (middle, high) if at(middle) > 0 else (low, middle)
@@ -174,11 +199,6 @@ _SLOWER = "It must grow like w^(-beta) with beta < 1, or more slowly."
 
 def _check_origin(at: Callable[[float], float], index: float) -> None:
     first = _EDGES[0]
-    if at(first) <= at(first * 1e10) * (1 + 1e-6):
-        raise ModelError(
-            f"is not infinite at 0: it levels off at {at(first):g}. A limit process needs "
-            "infinitely many short waits: multiply by a factor such as w^(-0.5)."
-        )
     if index >= 1 - 1e-6:
         raise ModelError(f"is not integrable at 0: it grows like w^(-{index:.4g}). {_SLOWER}")
     doubt = first * at(first) * abs(index - _power(at, first * 1e10)) / (1 - index) ** 2

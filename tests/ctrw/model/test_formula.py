@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.interpolate import CubicSpline
 
 from ctrw.model import Formula, InputError, Model, ModelError
 
@@ -95,6 +96,30 @@ def test_random_formulas_match_arithmetic(pair):
 def test_dependence_of_the_force(b, on_x, on_t):
     force = Model(beta=0.5, b=b).force
     assert (force.depends_on_x, force.depends_on_t) == (on_x, on_t)
+
+
+@pytest.mark.parametrize(
+    ("b", "expected"),
+    [
+        (lambda x, k=3.0: -k * x, -6),
+        (lambda x, T=3.0: -T * x, -6),
+        (lambda x, t=0.0: t * x, 14),
+        (lambda x, *, time=0.0: time * x, 14),
+        (lambda x, k=3.0, t=0.0: k * t * x, 42),
+        (lambda x, s: s * x, 14),
+        (CubicSpline([0, 1, 2, 3], [0, 1, 8, 27]), 8),
+        (np.vectorize(lambda x, k=3.0: -k * x), -6),
+        (np.sqrt, math.sqrt(2)),
+    ],
+)
+def test_an_optional_argument_is_the_time_only_by_its_name(b, expected):
+    assert Model(beta=0.5, b=b).force(2.0, 7.0) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("b", [lambda t: t, lambda t, x: t * x])
+def test_the_time_is_not_taken_for_the_position(b):
+    with pytest.raises(ModelError, match="b has t for its first argument"):
+        Model(beta=0.5, b=b)
 
 
 def test_a_function_of_numbers_works_on_arrays():

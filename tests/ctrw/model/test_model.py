@@ -26,7 +26,7 @@ WALL = {"left": {"at": -1, "kind": "absorbing"}}
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"beta": 1}, "waiting.beta = 1 .* between 0 and 1"),
+        ({"beta": 1.2}, "waiting.beta = 1.2 .* at most 1"),
         ({"beta": math.nan}, "waiting.beta = nan is not finite"),
         ({"gamma": -1}, "waiting.gamma = -1 .* at least 0"),
         ({"a": 0}, "a = 0 .* above 0"),
@@ -141,6 +141,25 @@ def test_model_files_as_users_save_them(encoding, tmp_path):
     ("text", "message"),
     [
         ("[waiting]\nbeta = 0,7", "m.toml is not valid TOML.*line 2"),
+        ("beta = 0,7", "Write 0.7, not 0,7"),
+        ("beta = .7", "Write 0.7, not .7"),
+        ("beta = 0.5\n[start]\nx = −0.5", "Write a plain -, not −: x = -0.5"),
+        ("[waiting]\nβ = 0.5", "Write beta, not β"),
+        ('[waiting]\n"β" = 0.5', "Write beta"),
+        ("[waiting]\nbeta = 2/3", 'beta = "2/3", or write 0.6667'),
+        ("beta = 0.5\nb = -x", 'b = "-x"'),
+        ("beta = 0.5\nb = “-x”", "straight quotes"),
+        ("beta = 0.5\na = 2 cm", "Leave out the unit cm"),
+        ("beta = 0.5\nbeta = 0.6", "given twice"),
+        ("walls.left = { at = -1, kind = absorbing }", 'kind = "absorbing"'),
+        ('start.age = { file = "C:\\Users\\a.csv" }', 'Use / or single quotes.*"C:/Users/a.csv"'),
+        ('start.age = { file = "runs\\times.csv" }', 'Use / or single quotes.*"runs/times.csv"'),
+        ('beta = 0.5\nb = "x(1-x)"', r"as in x\*\(1-x\)"),
+        ('beta = 0.5\nb = "2x + (1-x)(1+x)"', r"as in 2\*x \+ \(1-x\)\*\(1\+x\)"),
+        ('beta = 0.5\nb = "-x³"', r"Write \^3, not ³"),
+        ('beta = 0.5\nb = "-|x|"', r"Write abs"),
+        ('beta = 0.5\nb = "ln(x)"', r"Write log"),
+        ('beta = 0.5\nb = "0,5*x"', r"Write 0.5, not 0,5"),
         ("a = 1", "m.toml: waiting is missing"),
         ("[waiting]\nbeta = 0.7\nc = 1", "waiting.c .* at the top of the file"),
         ("beta = 0.7\n[run]\ntimes = [1, -1]", r"run.times\[2\] = -1"),
@@ -149,7 +168,7 @@ def test_model_files_as_users_save_them(encoding, tmp_path):
     ],
 )
 def test_bad_model_files(text, message, tmp_path):
-    (tmp_path / "m.toml").write_text(text)
+    (tmp_path / "m.toml").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         load_model(tmp_path / "m.toml")
 

@@ -7,7 +7,19 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ctrw.model import Gamma, Model, ModelError, Stable, StableSum, Tail, TruncatedStable, Waiting
+from ctrw.model import (
+    Exponential,
+    Gamma,
+    Model,
+    ModelError,
+    Pareto,
+    Stable,
+    StableSum,
+    Sum,
+    Tail,
+    TruncatedStable,
+    Waiting,
+)
 
 S = np.array([1e-6, 1.0, 3 + 500j, 1e5 - 1e6j])
 
@@ -109,8 +121,6 @@ def test_jumps_kinks_and_the_mean_are_found(formula, mean, breakpoints):
         ("-w^-0.5", "not positive"),
         ("w^-0.5 * (2 + sin(5*w))", "not decreasing"),
         ("w^-0.5 + 1", "not decreasing to 0"),
-        ("exp(-w)", "not infinite at 0"),
-        ("(w + 1e-9)^-0.5", "not infinite at 0"),
         ("1/w", "not integrable"),
         ("w^-7", "not integrable"),
         ("1/(w*log(e + 1/w))", "not integrable"),
@@ -119,6 +129,69 @@ def test_jumps_kinks_and_the_mean_are_found(formula, mean, breakpoints):
 def test_an_invalid_tail_is_told_what_fails(formula, fault):
     with pytest.raises(ModelError, match=f"waiting.tail is {fault}"):
         Model(waiting={"tail": formula})
+
+
+FINITE = [
+    ("2*exp(-1.5*w)", Exponential(weight=2, rate=1.5)),
+    ("2*min(1, (w/0.05)^-1.6)", Pareto(beta=1.6, scale=0.05, weight=2)),
+    ("min(1, (w/0.5)^-0.4)*exp(-w/3)", Pareto(beta=0.4, scale=0.5, gamma=1 / 3)),
+    (
+        "3*(exp(-w) + 2*min(1, 1/w))",
+        Sum(
+            parts=[Exponential(), {"beta": 1}, {"kind": "pareto", "beta": 1, "weight": 2}], weight=3
+        ),
+    ),
+]
+
+
+@pytest.mark.parametrize(
+    ("formula", "law"), FINITE, ids=["exponential", "pareto", "tempered", "sum"]
+)
+def test_a_finite_tail_agrees_with_closed_forms(formula, law):
+    own, w = Tail(tail=formula), np.array([0, 1e-40, 1e-9, 1e-6, 1e-4, 0.3, 1.9, 7.0])
+    assert_allclose(own.tail(w), law.tail(w), rtol=1e-14)
+    assert_allclose(own.exponent(S), law.exponent(S), rtol=1e-10)
+    assert_allclose(own.integrated_tail(w), law.integrated_tail(w), rtol=1e-10)
+    assert_allclose(own.density(w), law.density(w), rtol=2e-5, atol=1e-6)
+    assert (own.mean, own.tail_at_zero) == pytest.approx((law.mean, law.tail_at_zero), rel=1e-10)
+    assert (own.breakpoints, own.index) == (law.breakpoints, 0)
+
+
+@pytest.mark.parametrize("beta", [0.05, 0.5, 1 - 1e-9, 1, 1.5, 2, 2 + 1e-13, 3.3, 40, 500])
+def test_pareto_exponent_matches_the_exponential_integral(beta):
+    s = np.array([1e-9, 0.3, 1.99j, 2.01j, 1.99, 2.01, 1 + 5j, 300j, 50])
+    with mpmath.workdps(60):
+        expected = [
+            complex(z * mpmath.expint(beta, z) - mpmath.expm1(-z)) for z in map(mpmath.mpc, s)
+        ]
+    assert_allclose(Pareto(beta=beta).exponent(s), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"beta": 0.6},
+        {"beta": 0.6, "gamma": 2},
+        {"kind": "gamma", "shape": 2},
+        {"beta": 0.6, "cutoff": 2},
+        {"tail": "exp(-w)/sqrt(w)"},
+        {"parts": [{"beta": 0.5, "weight": 2}, {"kind": "exponential"}]},
+    ],
+    ids=str,
+)
+def test_a_weight_is_a_factor_on_everything(table):
+    one, three = (Model(waiting={**table, "weight": weight}).waiting for weight in (1, 3))
+    for method in ("tail", "density", "integrated_tail", "exponent"):
+        assert getattr(three, method)(0.7) == pytest.approx(3 * getattr(one, method)(0.7))
+    assert three.mean == pytest.approx(3 * one.mean)
+
+
+@pytest.mark.parametrize("more", [{}, {"gamma": 2}, {"cutoff": 3}])
+def test_plain_diffusion_continues_the_stable_laws(more):
+    plain, near = (Model(c=0.5, waiting={"beta": b, "weight": 2, **more}) for b in (1, 1 - 1e-5))
+    assert (plain.drift, plain.waiting.tail(1e-9), plain.waiting.mean) == (2.5, 0, 0)
+    assert_allclose(plain.exponent(S), 2.5 * S, rtol=1e-15)
+    assert_allclose(near.exponent(S), 2.5 * S, rtol=1e-3)
 
 
 def test_maximum_age_changes_the_limit_tail():
