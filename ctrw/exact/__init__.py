@@ -22,7 +22,10 @@ from ctrw.exact.positions import (
     density,
     first_passage_density,
     maximum_above,
+    mobile_resident,
+    outflow,
     probability_above,
+    resident,
     survival,
 )
 from ctrw.exact.validity import NoClosedFormError
@@ -40,13 +43,16 @@ __all__ = [
     "mean",
     "mittag_leffler",
     "mobile_fraction",
+    "mobile_resident",
     "moment",
     "msd",
     "operational_time",
+    "outflow",
     "paper_series",
     "probabilities",
     "probability_above",
     "relaxation",
+    "resident",
     "survival",
     "unmoved",
 ]

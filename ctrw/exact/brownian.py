@@ -91,6 +91,17 @@ class Resolvent:
         return (total + rising * np.exp(self.rise * (start - right.at))) / determinant
 
 
+def slowest_decay(model: Model, drift: float) -> float:
+    """A lower bound on the rate at which the density of A decays at any one place."""
+    left, right = model.walls.left, model.walls.right
+    ahead = [wall for wall, side in ((left, -1), (right, 1)) if wall and side * drift > 0]
+    if any(wall.kind == "reflecting" for wall in ahead):
+        return 0.0
+    absorbing = sum(wall is not None and wall.kind == "absorbing" for wall in (left, right))
+    wave = absorbing * np.pi / (2 * (model.walls.high - model.walls.low))
+    return float(drift**2 / (2 * model.a) + model.a / 2 * wave**2)
+
+
 def _read(wall: Wall, root: Complex) -> Complex:
     """What a wall's condition reads from exp(root (x - wall)): its slope, or its value."""
     return root if wall.kind == "reflecting" else np.ones_like(root)

@@ -18,7 +18,10 @@ from ctrw.model import Bins, Model
 def probabilities(model: Model, times: ArrayLike, *, bins: Bins) -> Real:
     """The probability of each cell, as [time, x bin, age bin], like `Law.probabilities`.
 
-    Needs a constant force. Walls, age caps and the waiting law are free.
+    Args:
+        model: A model with a constant force. Walls, age caps and the waiting law are free.
+        times: The times.
+        bins: The cells.
     """
     what = "the joint law"
     drift = constant_force(model, what)
@@ -26,9 +29,9 @@ def probabilities(model: Model, times: ArrayLike, *, bins: Bins) -> Real:
     def region(start: float, rate: Complex) -> Complex:
         return -np.diff(Resolvent(model, drift, rate).above(start, bins.x), axis=0)
 
-    def value(source: Source, time: float) -> Real:
+    def value(source: Source) -> Real:
         holds_start = -np.diff((source.x >= bins.x).astype(float))
-        older = [older_in(source, time, float(v), region, holds_start) for v in bins.age]
-        return -np.diff(np.transpose(older), axis=1)
+        older = [older_in(source, float(v), region, holds_start) for v in bins.age]
+        return -np.diff(np.stack(older, axis=-1))
 
     return np.clip(over_sources(model, times, what, value), 0, 1)

@@ -4,15 +4,17 @@ On the open line with b = 0, P(X > y) has transform exp(-y sqrt(2 phi / a)) / 2s
 walls change only the Brownian factor, which `ctrw.exact.brownian` supplies.
 """
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctrw.exact.brownian import Resolvent
+from ctrw.exact.brownian import Resolvent, slowest_decay
+from ctrw.exact.clock import Clock, exponent
 from ctrw.exact.inversion import Complex, Real
 from ctrw.exact.renewal import Source, expectation, over_sources
-from ctrw.exact.validity import check_levels, constant_force, require_open
+from ctrw.exact.validity import absorbs, check_levels, constant_force, refuse, require_open
 from ctrw.model import InputError, Model
 
 Side = Literal["left", "right", "both"]
@@ -20,7 +22,13 @@ _SIDES = {"left": (-1,), "right": (1,), "both": (-1, 1)}
 
 
 def probability_above(model: Model, times: ArrayLike, x: ArrayLike) -> Real:
-    """P(X(t) >= x, not absorbed), as [time, *x.shape]. Needs a constant force."""
+    """P(X(t) >= x, alive), as [time, *x.shape].
+
+    Args:
+        model: A model with a constant force.
+        times: The times.
+        x: A position, or an array of positions.
+    """
     what, levels = "the law of X", check_levels("x", x)
     drift, flat = constant_force(model, what), levels.ravel()
     values = expectation(
@@ -31,71 +39,134 @@ def probability_above(model: Model, times: ArrayLike, x: ArrayLike) -> Real:
         at_rate=lambda start, rate: Resolvent(model, drift, rate).above(start, flat),
         scale=1.0,
     )
-    return np.clip(values, 0, 1).reshape(-1, *levels.shape)
+    return np.clip(values, 0, 1).reshape(len(values), *levels.shape)
 
 
 def density(model: Model, times: ArrayLike, x: ArrayLike) -> Real:
-    """The density of X(t), as [time, *x.shape]. Needs a constant force.
+    """The density of X(t), as [time, *x.shape].
 
     Walkers that have not moved yet are an atom at their start, which is left out.
+
+    Args:
+        model: A model with a constant force.
+        times: The times.
+        x: A position, or an array of positions.
     """
-    what, levels = "the density of X", check_levels("x", x)
-    drift, flat = constant_force(model, what), levels.ravel()
+    return _density(model, times, x, "the density of X", lambda clock: clock.alive)
 
-    def value(source: Source, time: float) -> Real:
-        if time == 0:
-            return np.zeros_like(flat)
-        spread = np.sqrt(model.a * source.fresh().invert(lambda s, phi: 1 / (s * phi), time))
-        return source.invert(
-            lambda s, phi: Resolvent(model, drift, phi).density(source.x, flat) / s,
-            time,
-            scale=1 / float(spread + abs(drift) * spread**2 / model.a),
-        )
 
-    return np.maximum(over_sources(model, times, what, value), 0).reshape(-1, *levels.shape)
+def resident(model: Model, times: ArrayLike, at: ArrayLike) -> Real:
+    """The concentration of all walkers, trapped or not, in the inlet's units: M |b| `density`.
+
+    Args:
+        model: A model with an inlet, of total M, and a constant force.
+        times: The times.
+        at: A position, or an array of positions. The result is [time, *at.shape].
+    """
+    what = "the resident concentration"
+    return _flow(model, what) * _density(model, times, at, what, lambda clock: clock.alive)
+
+
+def mobile_resident(model: Model, times: ArrayLike, at: ArrayLike) -> Real:
+    """The concentration in the mobile water: `resident` with the density of arrivals.
+
+    Args:
+        model: A model with an inlet and a constant force.
+        times: The times.
+        at: A position, or an array of positions. The result is [time, *at.shape].
+    """
+    what = "the mobile resident concentration"
+    return _flow(model, what) * _density(model, times, at, what, lambda clock: 1 / clock.rate, 1)
+
+
+def outflow(model: Model, times: ArrayLike) -> Real:
+    """The concentration that leaves through the absorbing walls, in the inlet's units.
+
+    Args:
+        model: A model with an inlet, an absorbing wall and a constant force.
+        times: The times.
+    """
+    mass = _inlet_mass(model, "the outflow")
+    if not absorbs(model):
+        raise refuse("the outflow", "an absorbing wall", "the model has none")
+    return mass * first_passage_density(model, times)
 
 
 def survival(model: Model, times: ArrayLike) -> Real:
-    """P(not absorbed by t). Needs a constant force."""
-    return 1 - absorbed(model, times)
+    """P(alive at t): released, and neither absorbed nor decayed.
 
-
-def absorbed(model: Model, times: ArrayLike, *, side: Side = "both") -> Real:
-    """P(absorbed by t) at the left wall, the right wall or both. Needs a constant force."""
-    what = "the absorbed mass"
-    drift, sides = constant_force(model, what), _check_side(side)
+    Args:
+        model: The model. Its force must be constant if a wall absorbs.
+        times: The times.
+    """
+    what = "the surviving mass"
+    drift = constant_force(model, what) if absorbs(model) else 0.0
+    escapes = drift != 0 and (model.walls.right if drift > 0 else model.walls.left) is None
     values = expectation(
         model,
         times,
         what,
-        at_start=lambda _: 0.0,
-        at_rate=lambda start, rate: _exits(Resolvent(model, drift, rate), start, sides),
+        at_start=lambda _: 1.0,
+        at_rate=lambda start, rate: 1 - _exits(Resolvent(model, drift, rate), start, (-1, 1)),
         scale=1.0,
+        slowest=0.0 if escapes else slowest_decay(model, drift),
     )
     return np.clip(values, 0, 1)
 
 
+def absorbed(model: Model, times: ArrayLike, *, side: Side = "both") -> Real:
+    """P(absorbed by t).
+
+    Args:
+        model: A model with a constant force.
+        times: The times.
+        side: At which wall: "left", "right" or "both".
+    """
+    what = "the absorbed mass"
+    drift, sides = constant_force(model, what), _check_side(side)
+
+    def value(source: Source) -> Real:
+        return source.invert(
+            lambda clock: _exits(Resolvent(model, drift, clock.rate), source.x, sides) / clock.s,
+            scale=1.0,
+            accumulates=True,
+        )
+
+    return np.clip(over_sources(model, times, what, value), 0, 1)
+
+
 def first_passage_density(model: Model, times: ArrayLike, *, side: Side = "both") -> Real:
-    """The time derivative of `absorbed`, for t > 0, to 1e-9 / t. Needs a constant force."""
+    """The time derivative of `absorbed`.
+
+    Args:
+        model: A model with a constant force.
+        times: The times, which must be above 0 unless the model has an inlet.
+        side: At which wall: "left", "right" or "both".
+    """
     what = "the first-passage density"
     drift, sides = constant_force(model, what), _check_side(side)
 
-    def value(source: Source, time: float) -> Real:
-        if time == 0:
+    def value(source: Source) -> Real:
+        if not (model.inlet or source.times.all()):
             raise InputError("The first-passage density needs t > 0, but times holds 0. Remove it.")
         return source.invert(
-            lambda _, phi: _exits(Resolvent(model, drift, phi), source.x, sides),
-            time,
-            scale=1 / time,
+            lambda clock: _exits(Resolvent(model, drift, clock.rate), source.x, sides),
+            scale=1 / np.maximum(source.times, 1e-300),
+            slowest=slowest_decay(model, drift),
         )
 
     return np.maximum(over_sources(model, times, what, value), 0)
 
 
 def maximum_above(model: Model, times: ArrayLike, x: ArrayLike) -> Real:
-    """P(the maximum of X since the walk began is >= x), as [time, *x.shape].
+    """P(the maximum of X since the walk began is >= x, alive), as [time, *x.shape].
 
-    Needs a constant force and no walls. For b = 0 and x above the start it is 2 P(X(t) > x).
+    For b = 0 and x above the start it is 2 P(X(t) > x).
+
+    Args:
+        model: A model with a constant force and no walls.
+        times: The times.
+        x: A position, or an array of positions.
     """
     what, levels = "the law of the maximum", check_levels("x", x)
     drift, flat = constant_force(model, what), levels.ravel()
@@ -108,7 +179,46 @@ def maximum_above(model: Model, times: ArrayLike, x: ArrayLike) -> Real:
     values = expectation(
         model, times, what, at_start=lambda start: start >= flat, at_rate=at_rate, scale=1.0
     )
-    return np.clip(values, 0, 1).reshape(-1, *levels.shape)
+    return np.clip(values, 0, 1).reshape(len(values), *levels.shape)
+
+
+def _density(
+    model: Model,
+    times: ArrayLike,
+    x: ArrayLike,
+    what: str,
+    factor: Callable[[Clock], Complex],
+    rate_power: int = 0,
+) -> Real:
+    """The inverse of factor * the density of A(T). The factor is about U(t)^rate_power / t s."""
+    levels = check_levels("x", x)
+    drift, flat = constant_force(model, what), levels.ravel()
+
+    def value(source: Source) -> Real:
+        spans = np.where(source.times > 0, source.times, 1.0)
+        elapsed = 1 / exponent(model, 1 / spans, float(spans.max())).real  # about U(t)
+        spread = np.sqrt(model.a * elapsed) + abs(drift) * elapsed
+        return source.invert(
+            lambda clock: (
+                Resolvent(model, drift, clock.rate).density(source.x, flat) * factor(clock)
+            ),
+            scale=(elapsed / spans) ** rate_power / spread,
+            slowest=slowest_decay(model, drift),
+        )
+
+    values = over_sources(model, times, what, value)
+    return np.maximum(values, 0).reshape(len(values), *levels.shape)
+
+
+def _inlet_mass(model: Model, what: str) -> float:
+    if not model.inlet:
+        raise refuse(what, "an inlet", "the model has none")
+    return model.inlet.mass
+
+
+def _flow(model: Model, what: str) -> float:
+    """M |b|, which turns a density into a concentration."""
+    return _inlet_mass(model, what) * abs(constant_force(model, what))
 
 
 def _check_side(side: str) -> tuple[int, ...]:
@@ -118,4 +228,5 @@ def _check_side(side: str) -> tuple[int, ...]:
 
 
 def _exits(resolvent: Resolvent, start: float, sides: tuple[int, ...]) -> Complex:
-    return np.sum([resolvent.exit(start, side) for side in sides], axis=0)
+    first, *others = (resolvent.exit(start, side) for side in sides)
+    return sum(others, first)

@@ -1,4 +1,4 @@
-"""Laplace transforms of any tail, by quadrature, at evenly spaced values of s.
+"""Laplace transforms of any tail, by quadrature, at real or evenly spaced values of s.
 
 An inversion at time t depends on nothing later than t, so every integral here stops at 2t.
 """
@@ -32,16 +32,18 @@ def rule(s: Complex, time: float, breaks: Iterable[float]) -> tuple[Real, Real]:
 
 
 def laplace_sum(masses: Real, waits: Real, s: Complex) -> Complex:
-    """The sum of masses * exp(-s * waits) for each s.
+    """The sum of masses * exp(-s * waits) over the last axis of `masses`, for each s.
 
     Even spacing splits each exponential into a coarse and a fine factor. That leaves a matrix
     product and a square root's worth of exponentials.
     """
+    if s[-1].imag == 0:
+        return masses @ np.exp(-np.outer(waits, s.real)) + 0j
     width = math.isqrt(s.size)
     spacing = (s[-1] - s[0]) / max(s.size - 1, 1)
-    coarse = masses * np.exp(-np.outer(s[::width], waits))
+    coarse = masses[..., None, :] * np.exp(-np.outer(s[::width], waits))
     fine = np.exp(-np.outer(waits, spacing * np.arange(width)))
-    return (coarse @ fine).ravel()[: s.size]
+    return (coarse @ fine).reshape(*masses.shape[:-1], -1)[..., : s.size]
 
 
 def tail_transform(waiting: Waiting, s: Complex, time: float) -> Complex:

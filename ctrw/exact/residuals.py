@@ -12,7 +12,7 @@ import numpy as np
 
 from ctrw.exact.inversion import Complex, Real
 from ctrw.exact.quadrature import laplace_sum, rule
-from ctrw.model import Waiting
+from ctrw.model import OneRate, Waiting
 
 _NEGLIGIBLE = 1e-18
 _LOG_STEP = 0.25  # the integrands are analytic within pi/2 of the axis: error exp(-pi^2 / step)
@@ -38,16 +38,30 @@ class Exponentials:
 
     def ending(self, s: Complex) -> Complex:
         """E exp(-sW)."""
-        return self.immediate + (self.weights * self.rates) @ (1 / np.add.outer(self.rates, s))
+        return self.immediate + self._over_rates(self.weights * self.rates, s)
 
     def lasting(self, s: Complex) -> Complex:
         """The transform of P(W > w)."""
-        return self.weights @ (1 / np.add.outer(self.rates, s))
+        return self._over_rates(self.weights, s)
+
+    def survival(self, waits: Real) -> Real:
+        """P(W > w) for w > 0."""
+        with np.errstate(under="ignore"):
+            return np.exp(-np.outer(waits, self.rates)) @ self.weights
+
+    def _over_rates(self, weights: Real, s: Complex) -> Complex:
+        """The sum of weights / (rates + s). On a vertical line, real arithmetic is quicker."""
+        if s[0].real != s[-1].real:
+            return weights @ (1 / np.add.outer(self.rates, s))
+        size = abs(s[-1])
+        along, across = (self.rates + s[0].real) / size, s.imag / size
+        sums = np.array([weights * along, weights]) @ (1 / np.add.outer(along**2, across**2))
+        return (sums[0] - 1j * across * sums[1]) / size
 
 
 @dataclass(frozen=True)
 class Panels:
-    """W for any tail, by quadrature. The values of s must be evenly spaced."""
+    """W for any tail, by quadrature. The values of s must be real or evenly spaced."""
 
     waiting: Waiting
     age: float
@@ -82,12 +96,20 @@ def aged_exponentials(waiting: Waiting, age: float, time: float) -> Exponentials
     slowest = _NEGLIGIBLE * min(1 / max(age, time), *(part.edge or np.inf for part in parts))
     count = int((np.log(60 / age) - np.log(slowest)) / _LOG_STEP) + 1
     offsets = 60 / age * np.exp(-_LOG_STEP * np.arange(count))
-    rates = np.concatenate([part.edge + offsets for part in parts])
+    excesses = [np.zeros(1) if isinstance(part, OneRate) else offsets for part in parts]
+    rates = np.concatenate(
+        [part.edge + excess for part, excess in zip(parts, excesses, strict=True)]
+    )
     with np.errstate(under="ignore"):
-        weights = _LOG_STEP * np.concatenate(
+        weights = np.concatenate(
             [
-                offsets * part.density(offsets) * np.exp(-(part.edge - lowest + offsets) * age)
-                for part in parts
+                (
+                    part.weight
+                    if isinstance(part, OneRate)
+                    else _LOG_STEP * excess * part.density(excess)
+                )
+                * np.exp(-(part.edge - lowest + excess) * age)
+                for part, excess in zip(parts, excesses, strict=True)
             ]
         )
         if lowest > 0:

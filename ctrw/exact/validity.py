@@ -1,12 +1,21 @@
 """What a closed form asks of a model, and the refusal when the model does not meet it."""
 
-import ast
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.exact.inversion import Real
-from ctrw.model import InputError, Model
+from ctrw.model import Feature, InputError, Model, Prepared
+
+HONOURED = (
+    Feature.WEIGHT
+    | Feature.PLAIN_DIFFUSION
+    | Feature.FINITE_WAITS
+    | Feature.INSTANT_MOVES
+    | Feature.MIXED_SUM
+    | Feature.DECAY
+    | Feature.LOSS
+    | Feature.INLET
+)
 
 
 class NoClosedFormError(InputError):
@@ -20,8 +29,41 @@ def refuse(what: str, needs: str, found: str) -> NoClosedFormError:
     )
 
 
+def require_uniform(model: Model) -> None:
+    """Refuse a medium that varies in space, and any field that the closed forms do not know."""
+    model.require("The closed form", HONOURED, NoClosedFormError)
+
+
+def require_covered(model: Model, times: Real, what: str) -> None:
+    """Refuse what no closed form covers."""
+    require_uniform(model)
+    if model.start.state is not None:
+        raise refuse(what, "a start at time 0", "this start is the end of an earlier run")
+    if model.inlet and model.inlet.polyline is None:
+        needs = "an inlet that is a number or a table"
+        raise refuse(what, needs, "inlet.concentration is a formula")
+    ages = [component.age for component in model.start.components]
+    if any(isinstance(age, Prepared) and age.keep_position for age in ages):
+        require_conserved(model, f"{what} after a preparation that keeps the position")
+    if not (times.all() or model.inlet) and Feature.INSTANT_MOVES in model.features:
+        raise refuse(what, "t > 0 where waits are finite and c = 0", "times holds 0")
+
+
+def is_conserved(model: Model) -> bool:
+    """Whether all walkers are there from the start, and only a wall can remove one."""
+    return not (model.decay or model.loss or model.inlet)
+
+
+def require_conserved(model: Model, what: str) -> None:
+    """Refuse decay, loss and inlets."""
+    for name in ("decay", "loss", "inlet"):
+        if getattr(model, name):
+            raise refuse(what, "a model without decay, loss or an inlet", f"this one has {name}")
+
+
 def constant_force(model: Model, what: str) -> float:
     """The force, which must be a number."""
+    require_uniform(model)
     if model.force.constant is None:
         raise refuse(what, "a constant force", f"b = {model.b!r}")
     return model.force.constant
@@ -54,37 +96,13 @@ def linear_force(model: Model, what: str, about: float) -> tuple[float, float]:
     if model.force.constant is not None:
         return model.force.constant, 0.0
     needs = "a force b0 - k*x with k >= 0, written as a formula"
-    if model.force.depends_on_t or not isinstance(model.b, str):
-        raise refuse(what, needs, f"b = {model.b!r}")
-    try:
-        degree = _degree(ast.parse(model.b.strip().replace("^", "**"), mode="eval").body)
-    except SyntaxError:
-        raise refuse(what, f"{needs} in plain ASCII on one line", f"b = {model.b!r}") from None
-    if degree > 1:
+    if not model.force.is_linear:
         raise refuse(what, needs, f"b = {model.b!r}")
     far = 2.0**200  # so far out that b0 drops out of the difference
     left, push, right = model.force(np.array([-far, about, far]), 0.0)
     if right > left:
         raise refuse(what, needs, f"b = {model.b!r} repels")
     return float(push), float(left - right) / (2 * far)
-
-
-def _degree(node: ast.AST) -> int:
-    """The degree in x of a formula: 0, 1, or more for anything that is not plainly linear."""
-    if not any(isinstance(part, ast.Name) and part.id == "x" for part in ast.walk(node)):
-        return 0
-    match node:
-        case ast.Name():
-            return 1
-        case ast.UnaryOp(op=ast.USub() | ast.UAdd(), operand=operand):
-            return _degree(operand)
-        case ast.BinOp(op=ast.Add() | ast.Sub(), left=left, right=right):
-            return max(_degree(left), _degree(right))
-        case ast.BinOp(op=ast.Mult(), left=left, right=right):
-            return _degree(left) + _degree(right)
-        case ast.BinOp(op=ast.Div(), left=left, right=right):
-            return _degree(left) + 2 * _degree(right)
-    return 2
 
 
 def check_levels(name: str, values: ArrayLike) -> Real:

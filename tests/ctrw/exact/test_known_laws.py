@@ -167,10 +167,10 @@ def test_two_time_quantities():
         (exact.mean, {"b": "-x*t"}, "b0 - k"),
         (exact.mean, {"b": lambda x, t: -x}, "formula"),
         (exact.mean, {"walls": walls("reflecting", None)}, "open line"),
-        (exact.survival, {"b": "-x"}, "constant force"),
+        (exact.survival, {"b": "-x", "walls": walls("absorbing", None)}, "constant force"),
         (exact.mobile_fraction, {"b": "-x", "walls": walls("absorbing", None)}, "constant force"),
         (exact.covariance, {"b": 1.0}, "b = 0"),
-        (exact.msd, {"start.x": {"kind": "uniform", "low": 0, "high": 1}}, "at points"),
+        (exact.mean, {"start.x": {"kind": "uniform", "low": 0, "high": 1}}, "at points"),
         (lambda model, _: exact.ergodicity_breaking(model), {}, "gamma = c = 0"),
         (lambda model, _: exact.equilibrium_age_above(model, 1), {"waiting.gamma": 0}, "finite"),
         (lambda model, times: exact.paper_series(model, times, 0.5), {}, "reflecting walls"),
@@ -199,7 +199,7 @@ def test_bad_arguments_are_refused(call):
 
 def test_an_inversion_at_a_kink_says_that_it_failed():
     with pytest.raises(AccuracyError, match="kink"):
-        invert(lambda s: np.exp(-s) / s**2, 1.0, scale=1.0)
+        invert(lambda s, _: np.exp(-s) / s**2, np.ones(1), scale=1.0).confirmed(np.ones(1))
 
 
 def test_a_force_too_fast_to_integrate_is_refused():
