@@ -91,10 +91,10 @@ def tally_job(
             for group, (counts, sums) in results:
                 state = (group.stop, state[1].plus(counts, sums))
                 if store and store.due():
-                    store.save(seed, *state)
+                    store.save(*state)
     finally:
         if store:
-            store.save(seed, *state)
+            store.save(*state)
     bias = job.bias(seed, progress)
     return counter.finish(state[1].at(job.order), model, job.times, job.particles, seed, bias)
 

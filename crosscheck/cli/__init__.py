@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import os
 import sys
 import traceback
 from typing import NoReturn
@@ -19,14 +18,13 @@ def main() -> NoReturn:
     # Imports and drawing make a million lasting objects. Searching them for cycles again and
     # again, and once more at exit, would take a good part of a short run.
     gc.set_threshold(100_000)
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:  # the caller closed it
-            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     watchdog = Watchdog()
     try:
         watchdog.start()
         from crosscheck.cli.app import run
+        from crosscheck.cli.printing import forgive_closed_pipes
 
+        forgive_closed_pipes()
         status = run(sys.argv[1:])
     except KeyboardInterrupt:
         status = Status.INTERRUPTED

@@ -1,13 +1,15 @@
 """The commands, and the one place where their outcome becomes an exit status.
 
 A command is a function in `commands/<name>.py`. If its first parameter is a `Session`, it gets that
-session's flags as well as its own, and returns a result for the session to show and store.
+session's flags as well as its own, and returns a result for the session to show and store. Any
+other parameter that is a dataclass is a group of flags that several commands share.
 """
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import importlib
-import importlib.util
 import inspect
 import sys
 import traceback
@@ -23,6 +25,8 @@ from crosscheck.cli.arguments import gather_lists
 from crosscheck.cli.printing import print_json, print_remark, print_text
 from crosscheck.cli.session import Session
 from crosscheck.cli.status import Status
+from ctrw.errors import InputError
+from ctrw.files.release import PROGRAM, __version__
 
 COMMANDS = (
     *("init", "check", "solve", "simulate", "compare"),
@@ -55,20 +59,14 @@ def build_app(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_about)
     for name in [arguments[0]] if arguments[0] in COMMANDS else COMMANDS:
-        if importlib.util.find_spec(f"crosscheck.cli.commands.{name}"):
-            command = importlib.import_module(f"crosscheck.cli.commands.{name}").command
-            app.command(name)(_with_session(command, arguments))
+        command = importlib.import_module(f"crosscheck.cli.commands.{name}").command
+        app.command(name)(_with_session(command, arguments))
     return app
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib import metadata
-
-        try:
-            print_text(f"ctrw-crosscheck {metadata.version('ctrw-crosscheck')}")
-        except metadata.PackageNotFoundError:
-            print_text("ctrw-crosscheck, run from its source tree")
+        print_text(f"{PROGRAM} {__version__}")
         raise typer.Exit
 
 
@@ -88,21 +86,32 @@ def _about(
 
 
 def _with_session(command: Callable[..., Any], arguments: Sequence[str]) -> Callable[..., Any]:
-    """The command as typer needs it: its session parameter replaced by the session's flags."""
+    """The command as typer needs it: its session and groups replaced by their flags."""
     first, *own = _parameters(command)
-    session_type = first.annotation
-    if not (isinstance(session_type, type) and issubclass(session_type, Session)):
+    if not (isinstance(first.annotation, type) and issubclass(first.annotation, Session)):
         return command
-    shared = _parameters(session_type)
+    groups = {one.name: one.annotation for one in own if dataclasses.is_dataclass(one.annotation)}
+    flags = [
+        flag
+        for one in (*own, first)
+        for flag in (_parameters(one.annotation) if one is first or one.name in groups else [one])
+    ]
 
     def invoke(**values: Any) -> int:
-        session = session_type(**{flag.name: values.pop(flag.name) for flag in shared})
-        return session.execute(command, values, arguments)
+        session = _take(first.annotation, values)
+        given = dict(values)
+        values |= {name: _take(group, values) for name, group in groups.items()}
+        return int(session.execute(functools.partial(command, **values), given, arguments))
 
     invoke.__doc__ = command.__doc__
-    invoke.__annotations__ = {flag.name: flag.annotation for flag in own + shared}
-    invoke.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
+    invoke.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    invoke.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     return invoke
+
+
+def _take(group: Any, values: dict[str, Any]) -> Any:
+    """A dataclass of flags, which leave `values`."""
+    return group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})
 
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
@@ -123,13 +132,12 @@ def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
 def _explain(error: BaseException, arguments: Sequence[str]) -> int:
     """Tell the user what went wrong. Only a fault of our own gets a traceback."""
     status, name, message = Status.BAD_INPUT, type(error).__name__, str(error)
-    model_package = sys.modules.get("ctrw.model")
     if isinstance(error, typer.TyperException):
         command = f"ctrw {arguments[0]}" if arguments[0] in COMMANDS else "ctrw"
         name, message = "UsageError", f"{error.format_message()}\nSee '{command} --help'."
     elif isinstance(error, MemoryError):
         message = "The machine ran out of memory. Ask for fewer times, bins or kept particles."
-    elif not isinstance(error, getattr(model_package, "InputError", ())):
+    elif not isinstance(error, InputError):
         traceback.print_exception(error)
         status = Status.CRASHED
         cause = message.partition("\n")[0]

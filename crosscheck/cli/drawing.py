@@ -16,3 +16,10 @@ def draw_report(result: Result, provenance: Provenance) -> str:
     from crosscheck.report import render
 
     return render(result, provenance=provenance)
+
+
+def draw_figures(result: Result, suffix: str) -> dict[str, bytes]:
+    """Each figure as a file of this type, by its name."""
+    from crosscheck.report import figure_files
+
+    return figure_files(result, suffix)

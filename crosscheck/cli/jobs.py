@@ -10,14 +10,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from crosscheck.cli.options import parse_numbers
+from ctrw.errors import InputError
 
 if TYPE_CHECKING:
-    from ctrw.model import Bins, Model
+    from ctrw.model import Model
 
 
 def fresh_seed() -> int:
     """A seed short enough to type, and to survive any JSON reader."""
     return secrets.randbits(48)
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """Those of these keyword arguments that have a value, so that the rest take their defaults."""
+    return {name: value for name, value in values.items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -37,12 +43,15 @@ class Job:
 
     def given(self, *names: str) -> dict[str, Any]:
         """The named settings that have a value, as keyword arguments."""
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        return given(**{name: getattr(self, name) for name in names})
 
 
-def read_job(path: Path, flags: Mapping[str, Any], *, limit: bool = False) -> Job:
-    """Read the file. Of its `[run]` table, only the settings named in `flags` are taken."""
-    from ctrw.model import InputError, check_scheme, check_times, load_model, load_run
+def read_job(path: Path, flags: Mapping[str, Any], *, limit: bool | None = None) -> Job:
+    """Read the file. Of its `[run]` table, only the settings named in `flags` are taken.
+
+    A command that runs either one lattice or the limit passes its `--limit` flag.
+    """
+    from ctrw.model import check_scheme, check_times, load_model, load_run
 
     if os.path.exists(path) and path.is_fifo():  # a second reading would find no [run] table
         raise InputError(f"The model file {path} is a pipe. Save it as a file and name that.")
@@ -51,13 +60,8 @@ def read_job(path: Path, flags: Mapping[str, Any], *, limit: bool = False) -> Jo
     settings: dict[str, Any] = {
         name: getattr(run, name, None) if flag is None else flag for name, flag in flags.items()
     }
-    if limit:
-        for name in ("n", "scheme"):
-            if flags.get(name) is not None:
-                raise InputError(
-                    f"--{name} {flags[name]} asks for a lattice and --limit for none. Drop one."
-                )
-            settings[name] = None
+    if limit is not None:
+        settings |= _one_engine(flags, settings, limit)
     if settings.get("scheme") is not None:
         check_scheme(settings["scheme"])
     for name in ("alpha", "tolerance", "limit_tolerance"):
@@ -70,11 +74,21 @@ def read_job(path: Path, flags: Mapping[str, Any], *, limit: bool = False) -> Jo
     return Job(model, **settings)
 
 
-def read_bins(x_edges: list[str] | None, age_edges: list[str] | None) -> Bins | None:
-    """The bins of `--x-edges` and `--age-edges`; None without either. A missing axis is one bin."""
-    from ctrw.model import Bins
+def _one_engine(
+    flags: Mapping[str, Any], settings: Mapping[str, Any], limit: bool
+) -> dict[str, Any]:
+    """Drop what the file says of the engine that does not run. A flag is left to be refused."""
+    lattice = given(n=flags.get("n"), scheme=flags.get("scheme"))
+    if limit and lattice:
+        name, value = next(iter(lattice.items()))
+        raise InputError(f"--{name} {value} asks for a lattice and --limit for none. Drop one.")
+    if limit or settings["n"] is None or (flags.get("tol") is not None and not lattice):
+        return {"n": None, "scheme": flags.get("scheme")}
+    return {"tol": flags.get("tol")}
 
-    x, age = parse_numbers(x_edges, "--x-edges"), parse_numbers(age_edges, "--age-edges")
-    if x is None and age is None:
-        return None
-    return Bins(x=x or [-float("inf"), float("inf")], age=age or [0.0, float("inf")])
+
+def load_controls(**paths: Path | None) -> dict[str, Any]:
+    """The models of those control flags that were given."""
+    from ctrw.model import load_model
+
+    return {name: load_model(path) for name, path in given(**paths).items()}

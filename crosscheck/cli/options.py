@@ -1,4 +1,4 @@
-"""Flags that several commands share. Use one as an annotation: `n: N = None`.
+"""Flags that several commands share. Use one as an annotation: `n: flag.N = None`.
 
 A flag that is left out is None, and the model file's `[run]` table then supplies the value.
 """
@@ -120,7 +120,9 @@ Times = Annotated[
     list[str] | None,
     list_option("--times", "--t", help="Output times: 0.5,1 or log:1e-3:1e3:25. Default: 1."),
 ]
-N = Annotated[float | None, number_option("--n", help="Scale of the lattice.")]
+N = Annotated[
+    float | None, number_option("--n", help="Scale of the lattice: its sites are sqrt(a/n) apart.")
+]
 Scheme = Annotated[
     str | None, typer.Option("--scheme", metavar="NAME", help="Lattice: gill-straka or matched.")
 ]
@@ -145,10 +147,18 @@ Tolerance = Annotated[
     float | None,
     number_option("--tolerance", help="A pass needs the distance below this. Default: 0.01."),
 ]
-XEdges = Annotated[
-    list[str] | None, list_option("--x-edges", help="Bin edges in x: -inf,0,inf or lin:-2:2:41.")
+Ladder = Annotated[
+    list[str] | None,
+    list_option("--ladder", "--n", help="Values of n: 100,400,1600. Default: several that fit."),
 ]
-AgeEdges = Annotated[list[str] | None, list_option("--age-edges", help="Bin edges in age.")]
+ParticleModel = Annotated[
+    Path | None,
+    typer.Option(metavar="OTHER.toml", help="A control: give the particles this model."),
+]
+LimitModel = Annotated[
+    Path | None,
+    typer.Option(metavar="OTHER.toml", help="A control: take the limit of this model instead."),
+]
 Json = Annotated[
     bool,
     typer.Option(

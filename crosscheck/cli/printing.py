@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import io
 import json
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich.console import Console
 from rich.text import Text
 
 from crosscheck.cli import interrupts
 from crosscheck.result import Result, headline, model_lines, short_table, verdict_of
+from ctrw.files.writing import writing_to
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -26,6 +28,13 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
+_MEANINGS = {
+    "msd": "the mean squared displacement, to which walkers that are gone add 0",
+    "mobile": "the share of walkers of age 0, which are moving at that moment",
+    "unmoved": "the share that has not moved since the start",
+    "decayed": "the share that decay or loss has removed",
+    "unreleased": "the share that the inlet has yet to release",
+}
 _UNLIMITED = 10_000
 _LARGEST_PRINTED_ARRAY = 1_000_000
 
@@ -63,6 +72,12 @@ def print_remark(text: str) -> None:
     _write(sys.stderr, printable(text) + "\n")
 
 
+def print_kept(paths: Iterable[Path]) -> None:
+    """Name the files that were renamed to make room."""
+    for path in paths:
+        print_remark(f"A file that may be yours was in the way, and is kept as {path}.")
+
+
 def print_result(result: Result) -> None:
     """The verdict, the summary and the short table."""
     from crosscheck.storage import model_of
@@ -91,6 +106,8 @@ def print_result(result: Result) -> None:
         table = _fitted(cells, console, screen.width if screen.is_terminal else 140)
         console.width = _UNLIMITED  # let the terminal fold a line, rather than cut a number short
         console.print("", table, *([note] if note else []), sep="\n")
+        for name in filter(_MEANINGS.__contains__, cells.columns):
+            console.print(Text(f"{name}: {_MEANINGS[name]}", "dim"))
     _write(sys.stdout, page.getvalue())
 
 
@@ -124,6 +141,30 @@ def _table(rows: list[list[str]]) -> Table:
     return table
 
 
+class _Pipe(io.FileIO):
+    """An output that takes everything in silence once its reader, such as `head`, has left."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word
+                raise
+            return len(data)
+
+
+def forgive_closed_pipes() -> None:
+    """Let no write to standard output or error fail for want of a reader, whoever makes it."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # the caller closed it
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        elif stream is getattr(sys, f"__{name}__") and not stream.isatty():
+            pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+            text = io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
+            setattr(sys, name, text)
+
+
 def _write(stream: TextIO, text: str) -> None:
     """Write in any encoding. A reader that has left, such as `head`, changes no exit status."""
     encoding = stream.encoding or "utf-8"
@@ -135,6 +176,5 @@ def _write(stream: TextIO, text: str) -> None:
         with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
         if stream is sys.stdout and not isinstance(error, BrokenPipeError):
-            from crosscheck.storage.errors import write_error
-
-            raise write_error("standard output", error) from error
+            with writing_to("standard output"):
+                raise

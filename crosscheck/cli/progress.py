@@ -29,6 +29,7 @@ class ProgressDisplay:
     def __init__(self, label: str) -> None:
         self._console = Console(file=sys.stderr, markup=False, emoji=False, highlight=False)
         self._state = (label, 0, 0)
+        self._parts: dict[str, tuple[int, float]] = {}
         self._started = time.monotonic()
         self._compiling_until = 0.0
         self._listener: Any = None
@@ -39,7 +40,13 @@ class ProgressDisplay:
         """Note that `done` of `total` units of the work called `label` are done."""
         if label == "compiling":  # the particle engines announce it themselves
             label, done, total = _COMPILING if done < total else "Working", 0, 0
-        self._state = (label[:1].upper() + label[1:], done, total)
+        label = label[:1].upper() + label[1:]
+        if total:  # work that starts over, such as on a finer mesh, is shown as a further part
+            part, reached = self._parts.get(label, (1, 0.0))
+            part += done / total < reached
+            self._parts[label] = part, done / total
+            label += f", part {part}" * (part > 1)
+        self._state = (label, done, total)
         self._compiling_until = 0.0
 
     def __enter__(self) -> Self:

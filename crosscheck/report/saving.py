@@ -8,7 +8,7 @@ from pathlib import Path
 from crosscheck.report.rendering import render
 from crosscheck.storage import OutputFolder, Provenance, Simulation, Storable, as_result, store
 from crosscheck.storage.folder import REPORT
-from crosscheck.storage.particles import PARTICLES, particle_file
+from crosscheck.storage.writing import PARTICLES, particle_file
 
 
 def save(result: Storable, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
@@ -17,7 +17,8 @@ def save(result: Storable, folder: str | os.PathLike[str], *, force: bool = Fals
     Args:
         result: What to store. `crosscheck.load` reopens it.
         folder: Created if need be. Files in it that are not part of a result are never touched.
-        force: Replace a result that is already there.
+        force: Replace a result that is already there. Those of its files that were read as input
+            stay in place, and those that were changed since are kept as `NAME.kept`.
 
     Returns:
         The path of the report.

@@ -4,20 +4,21 @@ Any `Result` is stored by the same code, which follows the type hints of its fie
 the data; `crosscheck.save` draws the report and then calls it.
 """
 
-from crosscheck.storage.checkpoints import Checkpoints
 from crosscheck.storage.engine_results import Simulation, Solution, Storable, as_result
-from crosscheck.storage.errors import StorageError
-from crosscheck.storage.folder import OutputFolder
+from crosscheck.storage.folder import OutputFile, OutputFolder
 from crosscheck.storage.models import model_of
 from crosscheck.storage.provenance import Invocation, Provenance
 from crosscheck.storage.reading import Stored, load, read
+from crosscheck.storage.unfinished import UnfinishedRuns
 from crosscheck.storage.versions import FORMAT_VERSION
-from crosscheck.storage.writing import store, to_document
+from crosscheck.storage.writing import PARTICLES, particle_file, store, to_document
+from ctrw.files.writing import StorageError
 
 __all__ = [
     "FORMAT_VERSION",
-    "Checkpoints",
+    "PARTICLES",
     "Invocation",
+    "OutputFile",
     "OutputFolder",
     "Provenance",
     "Simulation",
@@ -25,9 +26,11 @@ __all__ = [
     "Storable",
     "StorageError",
     "Stored",
+    "UnfinishedRuns",
     "as_result",
     "load",
     "model_of",
+    "particle_file",
     "read",
     "store",
     "to_document",

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, cast
 
 import numpy as np
 
 from crosscheck.result import Result
+from crosscheck.storage.densities import density_tables
 from ctrw.law import Law
-from ctrw.model import Array, Bins, InputError, Model
+from ctrw.model import Array, Bins, InputError, Limits, Model, Progress
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -19,10 +20,30 @@ if TYPE_CHECKING:
 Storable: TypeAlias = "Result | Law | Tally | Sample"
 
 _MARGIN = 0.3  # of the particles' range, added on each side for the rarer ones of a larger run
+_MASSES = ("mobile", "unmoved", "absorbed_left", "absorbed_right", "decayed", "unreleased")
+_NOT_MEASURED = (
+    "This lattice may be far from the limit. The distance was not measured: 'ctrw check' does that."
+)
+
+
+class _EngineResult(Result):
+    """What one engine gave. On a lattice, `distance` says how far that is from the limit."""
+
+    def with_distance(self, limits: Limits, progress: Progress) -> Self:
+        """The result with the distance to the limit, measured if that is cheap."""
+        result: Any = self
+        if result.n is None:
+            return self
+        from crosscheck.checks import distance_to_limit
+
+        progress("Measuring the distance to the limit", 0, 0)
+        lattice = {"n": result.n, "scheme": result.scheme, "limits": limits}
+        distance = distance_to_limit(result.model, result.times, **lattice)
+        return cast(Self, replace(result, distance=distance))
 
 
 @dataclass(frozen=True, eq=False)
-class Solution(Result):
+class Solution(_EngineResult):
     """A solver's law. `n` and `scheme` are None in the limit, and `tol` is None on a lattice."""
 
     kind: ClassVar[str] = "solve"
@@ -33,6 +54,7 @@ class Solution(Result):
     scheme: str | None
     tol: float | None
     law: Law
+    distance: str = ""
 
     @classmethod
     def of(cls, law: Law) -> Solution:
@@ -44,13 +66,14 @@ class Solution(Result):
         law = self.law
         if law.lattice is None:
             lines = [
-                f"Solved the limit itself. The estimated error of any probability is at most "
-                f"{law.error.max():.1e}" + (f" (asked for {law.tol:g})." if law.tol else ".")
+                f"Solved the limit of many small jumps, with no lattice. The estimated error of "
+                f"any probability is at most {law.error.max():.1e}"
+                + (f" (asked for {law.tol:g})." if law.tol else ".")
             ]
         else:
             lines = [
                 f"Solved the master equation on {_lattice_in_words(law.lattice)}.",
-                *_lattice_remarks(law.lattice, self.model),
+                *_lattice_remarks(law.lattice, self.model, self.distance),
             ]
         return [*lines, *_outside_remarks(law.outside), *law.notes]
 
@@ -59,19 +82,14 @@ class Solution(Result):
         overview = law.overview()
         rounding = overview["mean"] ** 2 < 1e-26 * overview["msd"]
         overview.loc[rounding, "mean"] = 0.0
-        masses = overview[["time", "mobile", "unmoved"]].assign(
-            **{
-                name: getattr(law, name)
-                for name in ("absorbed_left", "absorbed_right", "flux_left", "flux_right")
-            },
-            outside=law.outside,
-            lost=law.lost,
-        )
-        return {"overview": overview, "masses": masses, "cells": law.to_frame()}
+        names = (*_MASSES, "flux_left", "flux_right", "outside", "lost")
+        masses = overview[["time"]].assign(**{name: getattr(law, name) for name in names})
+        tables = {"overview": overview, "masses": masses, "cells": law.to_frame()}
+        return tables | density_tables(law)
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation(Result):
+class Simulation(_EngineResult):
     """The counts of a particle engine. `n` and `scheme` are None in the limit."""
 
     kind: ClassVar[str] = "simulate"
@@ -83,6 +101,8 @@ class Simulation(Result):
     particles: int
     seed: int
     tally: Tally
+    distance: str = ""
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, tally: Tally) -> Simulation:
@@ -98,22 +118,22 @@ class Simulation(Result):
         )
         lines = [f"Simulated {count} {where}, with seed {self.seed}."]
         if tally.lattice is not None:
-            lines += _lattice_remarks(tally.lattice, self.model)
+            lines += _lattice_remarks(tally.lattice, self.model, self.distance)
         if tally.bias is not None:
             lines.append(
                 f"The sampler is not exact for this model: a probability may be off by "
                 f"{tally.bias.distance:.1e} ({tally.bias.method.rstrip('.')})."
             )
-        return [*lines, *_outside_remarks(tally.outside / self.particles)]
+        return [*lines, *_outside_remarks(tally.outside / self.particles), *self.notes]
 
     def tables(self) -> dict[str, DataFrame]:
         import pandas as pd
 
         tally = self.tally
-        masses = ("mobile", "unmoved", "absorbed_left", "absorbed_right", "outside")
+        counts = {name: getattr(tally, name) for name in (*_MASSES, "outside")}
         return {
             "overview": pd.DataFrame(tally.overview()),
-            "counts": pd.DataFrame({"time": self.times, **{m: getattr(tally, m) for m in masses}}),
+            "counts": pd.DataFrame({"time": self.times, **counts}),
             "cells": tally.to_frame(),
         }
 
@@ -160,8 +180,8 @@ def _lattice_in_words(lattice: Any) -> str:
     )
 
 
-def _lattice_remarks(lattice: Any, model: Model) -> list[str]:
-    remarks = ["A lattice is not the limit; 'ctrw check' measures how far apart they are."]
+def _lattice_remarks(lattice: Any, model: Model, distance: str) -> list[str]:
+    remarks = [distance or _NOT_MEASURED]
     for side, acts_at in (("left", lattice.left_wall), ("right", lattice.right_wall)):
         wall = getattr(model.walls, side)
         if wall is not None and abs(acts_at - wall.at) > 1e-9 * lattice.chi:

@@ -1,7 +1,7 @@
-"""Models in a stored result: whole in the JSON, and as a model file to repeat the run with.
+"""The model of a stored result as a model file, to repeat the run with.
 
-Long tables of numbers go to the npz file. A Python function is stored by its name, which is enough
-to draw the report; such a model gets no model file.
+A Python function is stored by its name, which is enough to draw the report; such a model gets no
+model file.
 """
 
 from __future__ import annotations
@@ -12,15 +12,7 @@ from typing import Any
 import numpy as np
 
 from crosscheck.result import Result
-from crosscheck.storage.arrays import (
-    INLINE_SIZE,
-    Arrays,
-    Json,
-    decode_array,
-    encode_array,
-    encode_scalar,
-    is_array_reference,
-)
+from crosscheck.storage.notation import Encoder
 from crosscheck.storage.provenance import Provenance
 from ctrw.model import Model, ModelError, Run, dump_model
 
@@ -33,39 +25,11 @@ def model_of(result: Result) -> Model | None:
     return model if isinstance(model, Model) else None
 
 
-def encode_model(model: Model, path: str, arrays: Arrays) -> Json:
-    """The model as a model file would state it."""
-
-    def encode(value: Any, key: str) -> Json:
-        if isinstance(value, dict):
-            return {name: encode(item, f"{key}.{name}") for name, item in value.items()}
-        if not isinstance(value, list):
-            return encode_scalar(value)
-        if len(value) > INLINE_SIZE and isinstance(value[0], float):
-            return encode_array(np.array(value), key, arrays, INLINE_SIZE)
-        return [encode(item, f"{key}.{index}") for index, item in enumerate(value)]
-
-    return encode(model.to_dict(), path)
-
-
 def holds_long_tables(model: Model) -> bool:
     """Whether the model has lists of numbers too long to show, such as measured ages."""
-    arrays: Arrays = {}
-    encode_model(model, "model", arrays)
-    return bool(arrays)
-
-
-def decode_model(data: Json, arrays: Arrays) -> Model:
-    """The inverse of `encode_model`. The model is validated as if a user had written it."""
-
-    def decode(value: Json) -> Any:
-        if is_array_reference(value):
-            return decode_array(value, arrays)
-        if isinstance(value, dict):
-            return {name: decode(item) for name, item in value.items()}
-        return [decode(item) for item in value] if isinstance(value, list) else value
-
-    return Model.from_dict(decode(data))
+    encoder = Encoder()
+    encoder.encode(model)
+    return bool(encoder.arrays)
 
 
 def run_of(result: Result, provenance: Provenance) -> Run:

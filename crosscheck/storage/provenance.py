@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any
 
-from crosscheck.storage.folder import PROGRAM
+from ctrw.files.release import PROGRAM, __version__
 
-_LIBRARIES = (PROGRAM, "numpy", "scipy", "numba", "pandas", "matplotlib", "pydantic")
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "pydantic")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Provenance:
     @classmethod
     def now(cls, command: Invocation | None = None) -> Provenance:
         """The provenance of a result made at this moment, by this installation."""
-        versions = {"python": platform.python_version()}
+        versions = {"python": platform.python_version(), PROGRAM: __version__}
         for name in _LIBRARIES:
             with contextlib.suppress(metadata.PackageNotFoundError):
                 versions[name] = metadata.version(name)

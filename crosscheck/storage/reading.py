@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crosscheck.result import Result
-from crosscheck.storage import atomic
-from crosscheck.storage.arrays import Arrays
-from crosscheck.storage.decoding import Decoder
-from crosscheck.storage.errors import StorageError
-from crosscheck.storage.folder import ARRAYS, CHECKPOINTS, PROGRAM, RESULT
-from crosscheck.storage.kinds import result_class
+from crosscheck.storage.folder import ARRAYS, RESULT
+from crosscheck.storage.notation import Arrays, restore
 from crosscheck.storage.provenance import Provenance
+from crosscheck.storage.schema import build, result_class
+from crosscheck.storage.unfinished import CHECKPOINTS
 from crosscheck.storage.versions import FORMAT_VERSION, migrate
+from ctrw.files.folders import locate
+from ctrw.files.release import PROGRAM, __version__
+from ctrw.files.writing import StorageError
 
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 _UNREADABLE = (*_MALFORMED, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -36,6 +37,9 @@ class Stored(NamedTuple):
 def load(folder: str | os.PathLike[str]) -> Any:
     """The result in an output folder, as the same class that was saved.
 
+    Args:
+        folder: A folder written by `crosscheck.save` or by `--out`, or its `result.json`.
+
     Raises:
         StorageError: If there is no result, or it is damaged, or of a newer format.
     """
@@ -47,21 +51,22 @@ def read(folder: str | os.PathLike[str]) -> Stored:
     folder = Path(folder).expanduser()
     if folder.name == RESULT and not folder.is_dir():
         folder = folder.parent
-    path = atomic.locate(folder, RESULT)
+    path = locate(folder, RESULT)
     document = _read_document(path, folder)
     _require_known_version(document, path)
     try:
         has_arrays = ARRAYS in document["files"]
     except _MALFORMED as error:
         raise _damaged(path, "it has no list of files") from error
-    arrays = _read_arrays(atomic.locate(folder, ARRAYS)) if has_arrays else {}
+    arrays = _read_arrays(locate(folder, ARRAYS)) if has_arrays else {}
     try:
         migrate(document, arrays)
-        decoder = Decoder(arrays)
-        result = decoder.record(document, _class_of(document, path))
+        places: dict[str, Any] = {}
+        fields = restore(document, arrays, places)
+        result = build(_class_of(document, path), fields, places)
         result.summary()  # fields that are each well formed may still not fit together
         result.tables()
-        return Stored(result, decoder.record(document, Provenance), folder)
+        return Stored(result, build(Provenance, fields, places), folder)
     except StorageError:
         raise
     except _MALFORMED as error:
@@ -79,7 +84,7 @@ def _read_document(path: Path, folder: Path) -> dict[str, Any]:
     try:
         content = path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
-        if (folder / CHECKPOINTS).is_dir():
+        if any(folder.glob(f"{CHECKPOINTS}*")):
             remedy = "It holds an unfinished run: repeat that command to finish it."
         else:
             remedy = "Name a folder that was written by --out or by crosscheck.save."
@@ -113,7 +118,7 @@ def _other_writer(document: dict[str, Any]) -> str | None:
     """The release that wrote the file, if it is not this one."""
     versions = document.get("versions")
     writer = versions.get(PROGRAM) if isinstance(versions, dict) else None
-    return None if writer in (None, Provenance.now().versions.get(PROGRAM)) else f"{writer!s:.40}"
+    return None if writer in (None, __version__) else f"{writer!s:.40}"
 
 
 def _class_of(document: dict[str, Any], path: Path) -> type[Result]:

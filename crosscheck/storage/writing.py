@@ -7,24 +7,37 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from crosscheck.result import Result
-from crosscheck.storage.arrays import INLINE_SIZE, Arrays
-from crosscheck.storage.atomic import Content
-from crosscheck.storage.encoding import Encoder
 from crosscheck.storage.engine_results import Storable, as_result
-from crosscheck.storage.folder import ARRAYS, PROGRAM, REPORT, RESULT, OutputFolder
-from crosscheck.storage.hints import field_hints
+from crosscheck.storage.folder import ARRAYS, REPORT, RESULT, OutputFolder
 from crosscheck.storage.models import model_files
+from crosscheck.storage.notation import INLINE_SIZE, Arrays, Encoder, stored_fields
 from crosscheck.storage.provenance import Provenance
 from crosscheck.storage.spreadsheets import MOST_ROWS, to_csv, too_long
 from crosscheck.storage.versions import FORMAT_VERSION
+from ctrw.files.folders import Checksums
+from ctrw.files.release import PROGRAM
+from ctrw.files.writing import Content
+
+if TYPE_CHECKING:
+    from montecarlo import Sample
+
+PARTICLES = "particles.npz"
 
 _RESERVED = frozenset(
-    ("format_version", "program", "summary", "created", "versions", "command", "files", "out")
+    {
+        "format_version",
+        "program",
+        "summary",
+        "files",
+        "checksums",
+        "out",
+        *stored_fields(Provenance),
+    }
 )
 _LINE_WIDTH = 100
 
@@ -33,14 +46,14 @@ def to_document(
     result: Result, provenance: Provenance, *, inline: int = INLINE_SIZE
 ) -> tuple[dict[str, Any], Arrays]:
     """The content of `result.json`, and the arrays of more than `inline` elements."""
-    if clash := _RESERVED.intersection(field_hints(type(result))):
+    if clash := _RESERVED.intersection(stored_fields(type(result))):
         raise TypeError(f"{type(result).__name__} has fields with reserved names: {sorted(clash)}.")
     encoder = Encoder(inline)
-    fields = encoder.record(result)
+    fields = encoder.encode(result)
     head = {"format_version": FORMAT_VERSION, "program": PROGRAM, "kind": result.kind}
     if "verdict" in fields:
         head["verdict"] = fields.pop("verdict")
-    document = {**head, "summary": result.summary(), **fields, **encoder.record(provenance)}
+    document = {**head, "summary": result.summary(), **fields, **encoder.encode(provenance)}
     return document, encoder.arrays
 
 
@@ -83,10 +96,20 @@ def store(
         files[ARRAYS] = npz(arrays)
     if report is not None:
         files[REPORT] = report.encode("utf-8", "backslashreplace")
-    document["files"] = sorted([RESULT, *files])
-    files[RESULT] = (_readable_json(document) + "\n").encode()
-    folder.write(files)
-    return {usual: folder.path / name for usual, name in names.items() if name in files}
+
+    def describe(checksums: Checksums) -> bytes:
+        listing = {"files": sorted(checksums), "checksums": checksums}
+        return (_readable_json(document | listing) + "\n").encode()
+
+    folder.write(files, describe)
+    return {usual: folder.path / name for usual, name in names.items() if name in [RESULT, *files]}
+
+
+def particle_file(sample: Sample) -> Content:
+    """Every particle, for NumPy and `ctrw compare`. Random numbers do not compress."""
+    fields = {name: getattr(sample, name) for name in stored_fields(type(sample))}
+    arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
+    return npz(arrays, compress=False)
 
 
 def npz(arrays: Arrays, *, compress: bool = True) -> Content:

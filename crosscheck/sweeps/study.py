@@ -159,7 +159,7 @@ class _Runner:
                 point = self._running.popleft()
                 # A failure is not kept: higher limits, or a healthier machine, may mend it.
                 if self.store and outcome.rows is not None:
-                    self.store.save(point.number, point.model, outcome)
+                    self.store.save(point.number, outcome)
                 self._finish(point.number, outcome)
         return [self._outcomes[number] for number in range(self.grid.size)]
 

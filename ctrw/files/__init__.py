@@ -1,1 +1,1 @@
-"""Writing files whole or not at all."""
+"""Files that are whole or absent: the writer, the lock, checkpoints and cached machine code."""

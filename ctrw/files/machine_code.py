@@ -14,12 +14,14 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core import caching, serialize
+
+from ctrw.files.identity import names_in
 
 
 def cached_njit(function: Callable[..., Any], **options: Any) -> Any:
@@ -83,7 +85,7 @@ def _ingredients(function: Any, package: str, seen: set[Any]) -> Iterator[Path |
     seen.add(function)
     packages = {package, "ctrw", "montecarlo"}
     yield Path(function.__code__.co_filename)
-    names = set(_names(function.__code__))
+    names = set(names_in(function.__code__))
     used = [(name, function.__globals__[name]) for name in names & function.__globals__.keys()]
     used += [("", cell.cell_contents) for cell in function.__closure__ or ()]
     used += [("", default) for default in function.__defaults__ or ()]
@@ -107,13 +109,6 @@ def _ingredients(function: Any, package: str, seen: set[Any]) -> Iterator[Path |
                 yield from _ingredients(value, package, seen)
             else:
                 yield Path(inspect.getfile(sys.modules[home]))
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
 
 
 def _fields(types: Any) -> list[Any]:

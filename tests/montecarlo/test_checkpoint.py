@@ -126,15 +126,32 @@ def test_a_damaged_file_is_refused(stopped):
         assert stopped.read_bytes() == damaged
 
 
-def test_a_newer_format_is_refused(tmp_path):
-    np.savez(tmp_path / "checkpoint.npz", record=json.dumps({"format_version": 2}))
-    with pytest.raises(InputError, match="has format 2"):
+def test_a_checkpoint_of_the_first_release_is_refused(tmp_path):
+    np.savez(tmp_path / "checkpoint.npz", record=json.dumps({"format_version": 1, "model": "a"}))
+    with pytest.raises(InputError, match="another version"):
         montecarlo.tally(**RUN, checkpoint=tmp_path)
+
+
+def test_a_checkpoint_of_another_version_is_refused(stopped, monkeypatch):
+    monkeypatch.setattr("ctrw.files.release.__version__", "9.0")
+    with pytest.raises(InputError, match="another version"):
+        montecarlo.tally(**RUN, checkpoint=stopped)
+
+
+def test_a_python_force_that_differs_only_late_is_not_resumed(tmp_path):
+    def run(push):
+        model = Model(beta=0.7, b=lambda x, t: push * (t > 200) + 0 * x)
+        options = {"model": model, "times": [300.0], "particles": 10, "n": 1.5, "rng": 1}
+        return montecarlo.tally(**RUN | options, checkpoint=tmp_path)
+
+    np.testing.assert_array_equal(run(0.0).counts, run(0.0).counts)
+    with pytest.raises(InputError, match="a different model"):
+        run(1.0)
 
 
 def test_an_unwritable_place_is_found_before_the_work(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(InputError, match="cannot be written"):
+    with pytest.raises(InputError, match="Cannot write"):
         montecarlo.tally(**RUN, checkpoint=tmp_path / "file" / "run.npz", progress=pytest.fail)
 
 

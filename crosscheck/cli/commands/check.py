@@ -2,52 +2,38 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from crosscheck.cli.options import (
-    Alpha,
-    ModelFile,
-    N,
-    Particles,
-    Scheme,
-    Seed,
-    Step,
-    Times,
-    Tol,
-    Tolerance,
-    number_option,
-)
+from crosscheck.cli import options as flag
+from crosscheck.cli.jobs import load_controls
 from crosscheck.cli.session import ParallelSession
 from crosscheck.result import Result
 
 
 def command(
     session: ParallelSession,
-    model_file: ModelFile,
-    times: Times = None,
-    n: N = None,
-    scheme: Scheme = None,
-    particles: Particles = None,
-    seed: Seed = None,
-    alpha: Alpha = None,
-    tolerance: Tolerance = None,
+    model_file: flag.ModelFile,
+    times: flag.Times = None,
+    n: flag.N = None,
+    scheme: flag.Scheme = None,
+    particles: flag.Particles = None,
+    seed: flag.Seed = None,
+    alpha: flag.Alpha = None,
+    tolerance: flag.Tolerance = None,
     limit_tolerance: Annotated[
         float | None,
-        number_option("--limit-tolerance", help="Also require each lattice this near the limit."),
+        flag.number_option(
+            "--limit-tolerance", help="Also require each lattice this near the limit."
+        ),
     ] = None,
-    tol: Tol = None,
-    step: Step = None,
-    particle_model: Annotated[
-        Path | None,
-        typer.Option(metavar="OTHER.toml", help="A control: give the particles this model."),
-    ] = None,
+    tol: flag.Tol = None,
+    step: flag.Step = None,
+    particle_model: flag.ParticleModel = None,
 ) -> Result:
     """Test the solvers against particles, and measure how far the lattices are from the limit.
 
-    By default: both lattices at n = 100 and the limit, with a million particles each.
+    By default: the limit and both lattices, with a million particles each. n is 100 if the force
+    allows that, and is otherwise chosen.
     """
     job = session.read(
         model_file,
@@ -61,9 +47,7 @@ def command(
         limit_tolerance=limit_tolerance,
         tol=tol,
     )
-    from ctrw.model import load_model
-
-    control = None if particle_model is None else load_model(particle_model)
+    control = load_controls(particle_model=particle_model)
     from crosscheck.checks import check
 
     return check(
@@ -71,8 +55,8 @@ def command(
         job.times,
         rng=job.seed,
         step=step,
-        particle_model=control,
         checkpoint=session.checkpoint(),
+        **control,
         **job.given("n", "scheme", "particles", "alpha", "tolerance", "limit_tolerance", "tol"),
         **session.options(),
     )

@@ -2,78 +2,55 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from crosscheck.cli.options import (
-    Alpha,
-    ModelFile,
-    Particles,
-    Scheme,
-    Seed,
-    Times,
-    Tol,
-    list_option,
-    number_option,
-    parse_numbers,
-)
+from crosscheck.cli import options as flag
+from crosscheck.cli.jobs import given, load_controls
 from crosscheck.cli.session import ParallelSession
 from crosscheck.result import Result
 
 
 def command(
     session: ParallelSession,
-    model_file: ModelFile,
-    times: Times = None,
-    ladder: Annotated[
-        list[str] | None,
-        list_option("--ladder", "--n", help="Values of n: 100,200,400,800. Default: six that fit."),
-    ] = None,
-    scheme: Scheme = None,
-    particles: Particles = None,
+    model_file: flag.ModelFile,
+    times: flag.Times = None,
+    ladder: flag.Ladder = None,
+    scheme: flag.Scheme = None,
+    particles: flag.Particles = None,
     no_particles: Annotated[
         bool, typer.Option("--no-particles", help="Compare the solvers only.")
     ] = False,
     accuracy: Annotated[
         float | None,
-        number_option("--accuracy", help="Find the n that gives this distance. Default: 0.001."),
+        flag.number_option(
+            "--accuracy", help="Find the n that gives this distance. Default: 0.001."
+        ),
     ] = None,
-    seed: Seed = None,
-    alpha: Alpha = None,
-    tol: Tol = None,
-    limit_model: Annotated[
-        Path | None,
-        typer.Option(metavar="OTHER.toml", help="A control: give the limit solver this model."),
-    ] = None,
-    particle_model: Annotated[
-        Path | None,
-        typer.Option(metavar="OTHER.toml", help="A control: give the particles this model."),
-    ] = None,
+    seed: flag.Seed = None,
+    alpha: flag.Alpha = None,
+    tol: flag.Tol = None,
+    limit_model: flag.LimitModel = None,
+    particle_model: flag.ParticleModel = None,
 ) -> Result:
-    """Measure the distance to the limit along a ladder of n, and fit its order.
+    """Measure the distance to the limit at rising values of n, and fit how fast it falls.
 
     It uses the latest time. The n, scheme, particles and tol of the model file play no part.
     """
     job = session.read(model_file, times=times, seed=seed)
-    rungs = parse_numbers(ladder, "--ladder")
-    from ctrw.model import load_model
-
-    controls = {"limit_model": limit_model, "particle_model": particle_model}
-    settings: dict[str, Any] = {name: load_model(path) for name, path in controls.items() if path}
-    levels = {"accuracy": accuracy, "alpha": alpha}
-    settings |= {name: value for name, value in levels.items() if value is not None}
+    controls = load_controls(limit_model=limit_model, particle_model=particle_model)
     from crosscheck.convergence import converge
 
     return converge(
         job.model,
         job.times,
-        ladder=rungs,
+        ladder=flag.parse_numbers(ladder, "--ladder"),
         scheme=scheme,
         particles=0 if no_particles else particles,
         tol=tol,
         rng=job.seed,
-        **settings,
+        **controls,
+        **given(accuracy=accuracy, alpha=alpha),
         **session.options(),
     )

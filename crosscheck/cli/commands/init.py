@@ -9,20 +9,18 @@ from typing import Annotated
 
 import typer
 
-from crosscheck.cli.options import Json
+from crosscheck.cli import options as flag
 from crosscheck.cli.printing import print_json, print_text
+from ctrw.files.writing import new_file, writing_to
 
 
 def command(
     path: Annotated[
         Path, typer.Argument(metavar="MODEL.toml", help="The file to write, or a folder for it.")
     ] = Path("model.toml"),
-    json: Json = False,
+    json: flag.Json = False,
 ) -> None:
     """Write a commented model file that shows every option. It never replaces a file."""
-    from crosscheck.storage.errors import writing_to
-    from ctrw.model import new_file
-
     with writing_to(path):
         if path.is_dir():
             path /= "model.toml"

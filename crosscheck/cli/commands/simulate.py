@@ -6,19 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from crosscheck.cli.jobs import read_bins
-from crosscheck.cli.options import (
-    AgeEdges,
-    Limit,
-    ModelFile,
-    N,
-    Particles,
-    Scheme,
-    Seed,
-    Step,
-    Times,
-    XEdges,
-)
+from crosscheck.cli import options as flag
+from crosscheck.cli.groups import Edges
 from crosscheck.cli.session import ParallelSession
 from crosscheck.result import Result
 
@@ -29,16 +18,16 @@ _PILOT_STREAM = 99
 
 def command(
     session: ParallelSession,
-    model_file: ModelFile,
-    times: Times = None,
-    n: N = None,
-    scheme: Scheme = None,
-    limit: Limit = False,
-    particles: Particles = None,
-    seed: Seed = None,
-    step: Step = None,
-    x_edges: XEdges = None,
-    age_edges: AgeEdges = None,
+    model_file: flag.ModelFile,
+    times: flag.Times = None,
+    n: flag.N = None,
+    scheme: flag.Scheme = None,
+    limit: flag.Limit = False,
+    particles: flag.Particles = None,
+    seed: flag.Seed = None,
+    step: flag.Step = None,
+    *,
+    edges: Edges,
     keep_particles: Annotated[
         bool, typer.Option("--keep-particles", help="Also store each one, in DIR/particles.npz.")
     ] = False,
@@ -51,20 +40,18 @@ def command(
     job = session.read(
         model_file, times=times, n=n, scheme=scheme, limit=limit, particles=particles, seed=seed
     )
-    bins = read_bins(x_edges, age_edges)
+    bins = edges.bins()
     if keep_particles and session.out is None:
         raise typer.BadParameter("it needs a folder. Add --out DIR.", param_hint="--keep-particles")
 
     import montecarlo
-    from crosscheck.storage import Simulation
+    from crosscheck.storage import PARTICLES, Simulation, particle_file
     from crosscheck.storage.engine_results import bins_around
-    from crosscheck.storage.particles import PARTICLES, particle_file
     from montecarlo.driver import plan_job
     from montecarlo.running.seeds import child_seed
 
     count = job.particles or DEFAULT_PARTICLES
-    request: dict[str, Any] = {"particles": count, "step": step, "n": job.n}
-    request["scheme"] = scheme if job.n is None else job.scheme
+    request: dict[str, Any] = {"particles": count, "step": step, "n": job.n, "scheme": job.scheme}
     plan = plan_job(job.model, job.times, limits=session.limits, **request)
     checkpoint, options = session.checkpoint(), session.options()
     if bins is None:  # counting needs bins beforehand, so a few particles go ahead to find them
@@ -79,4 +66,4 @@ def command(
     else:
         tally = montecarlo.tally(job.model, job.times, bins=bins, checkpoint=checkpoint, **options)
     session.whole_arrays = True
-    return Simulation.of(tally)
+    return Simulation.of(tally).with_distance(session.limits, session.progress)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from crosscheck.cli.options import Particles, Seed
+from crosscheck.cli import options as flag
 from crosscheck.cli.session import ParallelSession
 from crosscheck.result import Result
 
@@ -30,18 +30,15 @@ def command(
             metavar="NAME", help="Only gill-straka, matched, limit, closed-form, plain or bridge."
         ),
     ] = None,
-    particles: Particles = None,
-    seed: Seed = None,
+    particles: flag.Particles = None,
+    seed: flag.Seed = None,
     junit: Annotated[
         Path | None, typer.Option(metavar="FILE.xml", help="Write JUnit XML; --out does so too.")
     ] = None,
     listing: Annotated[bool, typer.Option("--list", help="Show the cases and run none.")] = False,
 ) -> Result:
     """Check this installation: every engine against the others and against closed forms."""
-    from crosscheck.storage.errors import require_new_file
-
-    if junit is not None:
-        require_new_file(junit, force=session.force)
+    junit_file = session.reserve(junit)
     from crosscheck.verification import junit_xml, list_cases, verify
 
     if listing:
@@ -55,8 +52,6 @@ def command(
         **session.options(),
     )
     session.attach("junit.xml", junit_xml(result))
-    if junit is not None:
-        from crosscheck.storage.atomic import write_file
-
-        write_file(junit, junit_xml(result))
+    if junit_file is not None:
+        session.fill(junit_file, junit_xml(result))
     return result

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ctrw.errors import InputError, ModelError
+from ctrw.files.inputs import note_input
 from ctrw.files.writing import new_file
 from ctrw.model.spec import NonNegative, Real, Spec
 from ctrw.model.start.components import Component
@@ -69,6 +70,7 @@ class EndState(JointTable):
 
     @classmethod
     def load(cls, path: Path) -> "EndState":
+        note_input(path)
         try:
             with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
                 fields = {name: stored[name] for name in stored.files}

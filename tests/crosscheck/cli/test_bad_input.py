@@ -9,7 +9,7 @@ import pytest
 GOOD = "waiting.beta = 0.7\n"
 
 BAD_MODELS = [
-    ("waiting.beta = 1.2", ["beta", "1.2", "between 0 and 1"]),
+    ("waiting.beta = 1.2", ["beta", "1.2", "at most 1"]),
     ("waiting.beta = 0", ["beta", "0", "Give"]),
     (GOOD + "a = 0", ["a = 0", "above 0"]),
     (GOOD + "a = -1", ["a = -1", "above 0"]),

@@ -150,7 +150,10 @@ def test_the_exit_status_of_check_is_its_verdict(ctrw, no_pictures, flags, statu
     outcome = ctrw(f"check model.toml --n 9 --scheme gill-straka --seed 1 --json --out out {flags}")
     assert (outcome.status, outcome.json["verdict"]) == (status, verdict)
     stored = json.loads(Path("out/result.json").read_text())
-    assert {**stored, "out": "out"} == {**outcome.json, "files": stored["files"]}
+    assert {**stored, "out": "out"} == {
+        **outcome.json,
+        **{key: stored[key] for key in ("files", "checksums")},
+    }
     assert sorted(path.name for path in Path("out").iterdir()) == stored["files"]
 
 

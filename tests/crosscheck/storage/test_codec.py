@@ -2,6 +2,7 @@ import json
 import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
+from urllib.parse import ParseResult
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,8 @@ from hypothesis.extra import numpy as arrays
 from numpy.typing import NDArray
 from scipy import stats
 
-from crosscheck.storage import hints
-from crosscheck.storage.arrays import decode_array, encode_array
-from crosscheck.storage.decoding import Decoder
-from crosscheck.storage.encoding import Encoder
+from crosscheck.storage import schema
+from crosscheck.storage.notation import Encoder, restore
 from ctrw.model import Bins, Model, Start
 
 
@@ -36,13 +35,13 @@ class Pair(NamedTuple):
 
 @pytest.fixture
 def own_classes(monkeypatch):
-    monkeypatch.setattr(hints, "OWN_PACKAGES", (*hints.OWN_PACKAGES, __name__.partition(".")[0]))
+    monkeypatch.setattr(schema, "OWN_PACKAGES", (*schema.OWN_PACKAGES, __name__.partition(".")[0]))
 
 
-def round_trip(value, hint):
-    encoder = Encoder()
-    text = json.dumps(encoder.value(value, hint, "field"), allow_nan=False)
-    return Decoder(encoder.arrays).value(json.loads(text), hint, "field")
+def round_trip(value, hint, inline=256):
+    encoder, places = Encoder(inline), {}
+    text = json.dumps(encoder.encode(value, "field"), allow_nan=False)
+    return schema.build(hint, restore(json.loads(text), encoder.arrays, places), places)
 
 
 TABLE = pd.DataFrame(
@@ -76,6 +75,8 @@ TABLE = pd.DataFrame(
         (np.arange(1000.0).reshape(10, 100), NDArray[np.float64]),
         (np.array(["a", "bc"]), np.ndarray),
         (Bins(x=[-np.inf, 0, np.inf]), Bins),
+        (Start(x=1.0), Start | None),
+        (TABLE.assign(name=list("abc")).set_index("name").iloc[:, [0, 1, 3]], pd.DataFrame),
         (TABLE, pd.DataFrame),
         (TABLE.set_index("count"), pd.DataFrame | None),
         (pd.concat([TABLE] * 200, ignore_index=True), pd.DataFrame),
@@ -94,9 +95,7 @@ def test_values_come_back_as_they_were(value, hint, own_classes, assert_same):
     )
 )
 def test_any_array_keeps_its_type_shape_and_every_digit(array):
-    aside = {}
-    text = json.dumps(encode_array(array, "key", aside, 20), allow_nan=False)
-    np.testing.assert_array_equal(decode_array(json.loads(text), aside), array, strict=True)
+    np.testing.assert_array_equal(round_trip(array, np.ndarray, 20), array, strict=True)
 
 
 @pytest.mark.parametrize(
@@ -130,28 +129,22 @@ def test_python_objects_are_stored_by_name(fields):
 
 def test_a_foreign_class_is_never_built():
     with pytest.raises(ValueError, match="no class of this package"):
-        round_trip(Circle(1.0), Circle)
-
-
-@pytest.mark.parametrize("name", ["Popen", "os.system", "Pair"])
-def test_a_file_cannot_choose_a_class_that_the_field_does_not_declare(name, own_classes):
-    with pytest.raises(ValueError, match="field cannot be"):
-        Decoder({}).value({"$class": name, "low": 0, "high": 1}, Circle | Square, "field")
+        schema.build(ParseResult, dict.fromkeys(ParseResult._fields, ""), {})
 
 
 def test_a_field_added_later_takes_its_default_and_an_unknown_one_is_passed_over(own_classes):
-    assert Decoder({}).value({"side": 1.0, "colour": "red"}, Square, "") == Square(1.0)
+    assert schema.build(Square, {"side": 1.0, "colour": "red"}, {}) == Square(1.0)
 
 
 @pytest.mark.parametrize(
     ("data", "hint"), [("a", float), (None, int), ([1], str), ("c", Literal["a"]), (1, np.ndarray)]
 )
 def test_data_that_do_not_fit_their_field_are_refused(data, hint):
-    with pytest.raises(ValueError, match="field cannot be"):
-        Decoder({}).value(data, hint, "field")
+    with pytest.raises(ValueError, match=r"^field: "):
+        schema.build(dict[str, hint], {"field": data}, {})
 
 
-@pytest.mark.parametrize("value", [np.array([{}], dtype=object), print, {1}])
+@pytest.mark.parametrize("value", [np.array([{}], dtype=object), print])
 def test_what_would_need_a_pickle_is_refused(value):
     with pytest.raises(TypeError, match="field"):
-        Encoder().value(value, Any, "field")
+        Encoder().encode(value, "field")

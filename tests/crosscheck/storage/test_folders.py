@@ -3,14 +3,16 @@ import errno
 import itertools
 import json
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import crosscheck
 import ctrw
 from crosscheck.storage import OutputFolder, StorageError, load, reading, store, versions
-from crosscheck.storage.folder import PROGRAM
+from ctrw.files.release import PROGRAM
 
 
 def contents(folder):
@@ -28,7 +30,7 @@ def test_a_folder_holds_enough_to_reopen_and_to_repeat(solution, tmp_path, asser
     store(solution, tmp_path)
     assert_same(solution, load(tmp_path))
     document = json.loads((tmp_path / "result.json").read_text(), parse_constant=pytest.fail)
-    assert document["format_version"] == 1
+    assert document["format_version"] == 2
     assert document["versions"]["numpy"] == np.__version__
     assert document["files"] == sorted(contents(tmp_path))
     with np.load(tmp_path / "arrays.npz", allow_pickle=False) as stored:
@@ -99,7 +101,6 @@ def test_a_folder_that_got_no_result_is_taken_back(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.skipif(os.name == "nt", reason="folders cannot be locked")
 def test_two_runs_cannot_share_a_folder(solution, tmp_path):
     with OutputFolder(tmp_path), pytest.raises(StorageError, match="Another run"):
         store(solution, tmp_path, force=True)
@@ -122,25 +123,78 @@ def test_a_full_disk_leaves_the_earlier_result_whole(
     assert contents(tmp_path) == before
 
 
-@pytest.mark.parametrize("moves_done", range(7))
-def test_a_writer_that_dies_midway_never_leaves_a_mixture(
-    solution, other, tmp_path, monkeypatch, assert_same, moves_done
-):
-    store(solution, tmp_path)
-    calls, replace = itertools.count(), Path.replace
+def test_a_writer_that_dies_at_any_step_leaves_no_mixture(solution, other, tmp_path, monkeypatch):
+    def die_later(action):
+        def step(*arguments, **options):
+            if next(steps) >= last_step:
+                raise KeyboardInterrupt
+            return action(*arguments, **options)
 
-    def move(source, target):
-        if next(calls) >= moves_done:
-            raise KeyboardInterrupt
-        return replace(source, target)
+        return step
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Path, "replace", move)
-        store(other, tmp_path, force=True)
-    survivor = load(tmp_path)
-    assert_same(survivor, {"first": solution, "second": other}[survivor.model.title])
+    def visible(folder):
+        return {path.name: path.read_bytes() for path in folder.glob("[!.]*")}
+
+    monkeypatch.setattr(type(solution), "tables", lambda self: {})
+    for last_step in itertools.count():
+        folder, steps = tmp_path / str(last_step), itertools.count()
+        store(solution, folder, attachments={"a.txt": b"old", "gone.txt": b"old"})
+        old = visible(folder)
+        try:
+            with monkeypatch.context() as patch:
+                for name in ("replace", "rename", "unlink", "rmdir"):
+                    patch.setattr(Path, name, die_later(getattr(Path, name)))
+                store(other, folder, force=True, attachments={"a.txt": b"new"})
+            break
+        except KeyboardInterrupt:
+            pass
+        found = visible(folder)
+        assert len({old.get(name) == content for name, content in found.items()}) <= 1
+        if "result.json" in found:
+            assert sorted(found) == json.loads(found["result.json"])["files"]
+        survivor = load(folder)
+        expected = {"first": solution, "second": other}[survivor.model.title]
+        np.testing.assert_array_equal(survivor.law.probabilities, expected.law.probabilities)
+        store(solution, folder, force=True)
+        assert sorted(os.listdir(folder)) == ["arrays.npz", "model.toml", "result.json"]
+    assert last_step > 15
+
+
+@pytest.mark.parametrize("name", ["model.toml", "cells.csv", "arrays.npz", "result.json"])
+def test_a_file_that_was_changed_since_is_kept(solution, other, tmp_path, name):
+    path = store(solution, tmp_path)[name]
+    path.write_bytes(changed := path.read_bytes() + b" ")
+    store(other, tmp_path, force=True)
+    assert {path.name: path.read_bytes() for path in tmp_path.glob("*.kept*")} == {
+        f"{name}.kept": changed
+    }
+    assert load(tmp_path).model.title == "second"
+
+
+def test_a_users_arrays_beside_a_result_that_has_none_are_kept(solution, tmp_path):
+    store(ctrw.solve(solution.model, 1.0, n=4, bins=ctrw.Bins()), tmp_path)
+    (tmp_path / "arrays.npz").write_bytes(b"mine")
     store(solution, tmp_path, force=True)
-    assert not list(tmp_path.glob(".*"))
+    assert (tmp_path / "arrays.npz.kept").read_bytes() == b"mine"
+
+
+def test_a_folder_of_format_1_has_no_checksums_so_all_of_it_is_kept(solution, tmp_path):
+    old = Path(__file__).parents[2] / "data" / "stored" / "format-1" / "simulate"
+    store(solution, shutil.copytree(old, tmp_path / "out"), force=True)
+    assert set(contents(old).values()) <= set(contents(tmp_path / "out").values())
+
+
+def test_saving_from_python_leaves_the_files_that_were_read(tmp_path, monkeypatch):
+    import montecarlo
+
+    monkeypatch.setattr("crosscheck.report.saving.render", lambda *_, **__: "report")
+    crosscheck.save(montecarlo.simulate(ctrw.Model(beta=0.7), 1.0, particles=500, rng=1), tmp_path)
+    before = contents(tmp_path)
+    model = ctrw.load_model(tmp_path / "model.toml")
+    result = crosscheck.compare_file(model, tmp_path / "particles.npz", times=[1.0])
+    crosscheck.save(result, tmp_path, force=True)
+    for name in ("model.toml", "particles.npz"):
+        assert (tmp_path / name).read_bytes() == before[name]
 
 
 def edited(change):
@@ -158,7 +212,7 @@ def edited(change):
         ("result.json", lambda content: content[:500], "damaged .it is not valid JSON"),
         ("result.json", lambda content: b"\xff\x00\xfe", "damaged"),
         ("result.json", lambda content: b"[]", "not a result"),
-        ("result.json", edited(lambda d: d.update(format_version=2)), "newer.*Upgrade"),
+        ("result.json", edited(lambda d: d.update(format_version=3)), "newer.*Upgrade"),
         ("result.json", edited(lambda d: d.update(format_version="1")), "damaged"),
         ("result.json", edited(lambda d: d.update(kind="os.system")), "does not know"),
         ("result.json", edited(lambda d: d.pop("law")), "damaged .law is missing"),

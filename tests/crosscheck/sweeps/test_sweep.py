@@ -126,8 +126,8 @@ def test_a_checkpoint_of_another_sweep_is_refused(tmp_path):
 
     run()
     others = {
-        "a different model\\.": {"model": MODEL.replace(c=1)},
-        "a different model at point 1": {"push": 2.0},
+        "sweep.json .* a different model": {"model": MODEL.replace(c=1)},
+        "point-1.json .* a different model": {"push": 2.0},
         "times = ": {"times": 2},
         "seed = 1, not 2": {"rng": 2},
         "particles = ": {"particles": 10},
