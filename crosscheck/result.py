@@ -22,8 +22,12 @@ from html import escape
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from ctrw.figures import Drawable, Panel
+
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from ctrw.model import Model
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 
@@ -34,8 +38,8 @@ _ROUGH_COLUMNS = ("error", "p_value", "p-value", "noise_floor", "distance", "bou
 """Columns whose names end so are shown with three digits, as more would mean nothing."""
 
 
-class Result:
-    """Base of all results. `kind` names the result in files and picks its report page."""
+class Result(Drawable):
+    """Base of all results. `kind` names the result in files and picks its figures and its page."""
 
     kind: ClassVar[str]
 
@@ -52,6 +56,24 @@ class Result:
     def tables(self) -> dict[str, DataFrame]:
         """Tidy tables by name. The first is the short one; each is stored as `<name>.csv`."""
         return {}
+
+    def panels(self) -> dict[str, Panel]:
+        """The pictures of this result and of its model, by the names that `plot` takes."""
+        from crosscheck.figures import panels_of
+
+        return panels_of(self)
+
+    def shown_model(self) -> Model | None:
+        """The model that headings and figures show, if the result is about one."""
+        from ctrw.model import Model
+
+        model = getattr(self, "model", None)
+        return model if isinstance(model, Model) else None
+
+    def model_lines(self) -> list[str]:
+        """The model in words, so that a slip in it can be seen."""
+        model = self.shown_model()
+        return [] if model is None else [f"Model: {model.describe()}"]
 
     def __str__(self) -> str:
         """The summary and the short table, as plain text."""
@@ -85,8 +107,7 @@ def headline(result: Result) -> str:
 
 def model_lines(result: Result) -> list[str]:
     """The model in one line, if the result is about one, so that a slip in it can be seen."""
-    model = getattr(result, "model", None)
-    return [] if model is None else [f"Model: {model.describe()}"]
+    return result.model_lines()
 
 
 def short_table(result: Result) -> tuple[DataFrame | None, str]:

@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 
 import ctrw
 from ctrw.densities import MarginalLaw
+from ctrw.figures import Drawable, Panel
 from ctrw.model import Array, Bins, InputError, Limits, Model, Start
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class LatticeInfo:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Law:
+class Law(Drawable):
     """The law of (X, V). Every array has the output times as its first axis.
 
     `probabilities`, `outside`, `absorbed`, `decayed`, `unreleased` and `lost` sum to 1. Moments,
@@ -246,11 +246,25 @@ class Law:
             }
         )
 
-    def plot(self) -> "Figure":
-        """Both marginals at each time, with atoms drawn as stems."""
-        from ctrw.law_plot import plot_law
+    def panels(self) -> dict[str, Panel]:
+        """What `plot` can draw: "x", "age", "joint", and with enough times "msd" and "masses"."""
+        from ctrw.figures import binned, laws
 
-        return plot_law(self)
+        held: dict[Literal["x", "age"], MarginalLaw | None] = {"x": self.x_law, "age": self.age_law}
+        finer = {axis: binned.fine_profiles(law) for axis, law in held.items() if law}
+        return laws.engine_panels(
+            self.model,
+            self.overview(),
+            self.msd_error,
+            lambda i: binned.of_cells(
+                *(self.model, self.times[i], self.lattice, self.bins, self.probabilities[i]),
+                mobile=self.mobile[i],
+                unmoved=self.unmoved[i],
+                unmoved_cells=self.unmoved_probabilities[i],
+                error=self.error[i],
+                finer={axis: profile(i) for axis, profile in finer.items()},
+            ),
+        )
 
     def _headings(self) -> list[str]:
         lattice = self.lattice

@@ -5,8 +5,9 @@ solver and `sampled` from particles, so both sides report the same thing with th
 propagation. `time_averages` holds what only paths can give.
 """
 
+from crosscheck.figures.quantities import LABELS
 from crosscheck.observables.observing import observe
-from crosscheck.observables.quantities import LABELS, QUANTITIES, check_quantities
+from crosscheck.observables.quantities import QUANTITIES, check_quantities
 from crosscheck.observables.result import Observables
 
 __all__ = ["LABELS", "QUANTITIES", "Observables", "check_quantities", "observe"]

@@ -19,22 +19,6 @@ QUANTITIES = (
 )
 """The names that `observe` takes."""
 
-LABELS = {
-    "mean": "mean position",
-    "msd": "mean squared displacement",
-    "exponent": "local exponent of the MSD",
-    "kurtosis": "kurtosis",
-    "mobile": "mobile fraction",
-    "unmoved": "share not yet moved",
-    "survival": "survival",
-    "flux_left": "first-passage density, left wall",
-    "flux_right": "first-passage density, right wall",
-    "covariance": "two-time covariance",
-    "tamsd": "time-averaged MSD",
-    "ergodicity_breaking": "ergodicity-breaking parameter",
-}
-"""Each quantity in words."""
-
 Formula = Callable[[Array], Array]
 
 

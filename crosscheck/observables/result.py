@@ -9,7 +9,6 @@ from crosscheck.result import Result
 from ctrw.model import Array, Model
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 _SHORT_COLUMNS = 6
@@ -61,12 +60,6 @@ class Observables(Result):
         for name, rows in self.table.set_index("time").groupby("quantity", sort=False):
             columns[name], columns[f"{name}_error"] = rows["value"], rows["error"]
         return pd.DataFrame(columns, index=pd.Index(self.times, name="time"))
-
-    def plot(self) -> Figure:
-        """One panel for each quantity."""
-        from crosscheck.observables.plotting import plot_observables
-
-        return plot_observables(self)
 
     def summary(self) -> list[str]:
         lattice = "" if self.n is None else f" on the {self.scheme} lattice at n = {self.n:g}"

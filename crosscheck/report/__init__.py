@@ -1,6 +1,7 @@
 """Reports: one self-contained HTML file for a result, drawn from its stored fields alone.
 
 To give a new kind of result a page, write `pages/<kind>.py` with `def page(result) -> Page`.
+Its pictures are those of `result.panels()`, placed with `plots`.
 """
 
 from crosscheck.report.blocks import (
@@ -15,18 +16,12 @@ from crosscheck.report.blocks import (
     Plot,
     Section,
     Table,
+    plots,
 )
-from crosscheck.report.canvas import (
-    COLOURS,
-    INK,
-    MUTED,
-    PALETTE,
-    add_colour_bar,
-    add_legend,
-    new_axes,
-)
+from crosscheck.report.pictures import figure_files, new_axes
 from crosscheck.report.rendering import render
 from crosscheck.report.saving import save
+from ctrw.figures.style import COLOURS, INK, MUTED, PALETTE, add_colour_bar, add_legend
 
 __all__ = [
     "COLOURS",
@@ -46,7 +41,9 @@ __all__ = [
     "Table",
     "add_colour_bar",
     "add_legend",
+    "figure_files",
     "new_axes",
+    "plots",
     "render",
     "save",
 ]

@@ -9,7 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Literal
+
+from ctrw.figures import Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,14 +39,21 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Plot:
-    """A picture. Plots that follow each other sit side by side, and stack on a phone.
+    """A picture: a result's panel, or something drawn. Plots that follow each other share rows."""
 
-    Prefer several small plots from `new_axes` to one figure with many panels. A figure more than
-    six inches wide gets a row to itself.
-    """
-
-    drawing: Axes | Figure
+    drawing: Panel | Axes | Figure
     caption: str = ""
+
+
+def plots(panels: Mapping[str, Panel], *patterns: str) -> list[Block]:
+    """The plots of those panels that exist, with their captions.
+
+    Args:
+        panels: A result's panels.
+        *patterns: Their names, in the order wanted. A `*` stands for any text.
+    """
+    names = [name for pattern in patterns for name in panels if fnmatchcase(name, pattern)]
+    return [Plot(panels[name], panels[name].caption) for name in names]
 
 
 @dataclass(frozen=True)

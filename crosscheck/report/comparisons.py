@@ -2,93 +2,36 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Mapping
 
-from crosscheck.comparison.result import Comparison, Marginal
-from crosscheck.report.blocks import Block, Facts, Table
-from crosscheck.report.captions import marginals_explained
-from crosscheck.report.histograms import MOBILE, UNMOVED, Histograms, Profile, chosen_times
-from crosscheck.report.maps import MAPS_EXPLAINED, JointMaps
-from crosscheck.report.marginals import marginal_plots
-from ctrw.model import Array
+from crosscheck.comparison.result import Comparison
+from crosscheck.report.blocks import Block, Facts, Table, plots
+from ctrw.figures import Panel
 
-_MOST_TIMES = 3
-_ATOM_NAMES = {"mobile": MOBILE, "unmoved": UNMOVED}
-
-BANDS_EXPLAINED = (
-    "Lines are the law and circles the data, with a 99% confidence band, often too thin to see. "
-    "The strip below shows data minus law in units of that band: if they agree, about one dot in a "
-    "hundred falls outside the grey."
-)
-RESIDUALS_EXPLAINED = (
-    "If the laws agree, the residuals look like noise, mostly within ±3; red means more data than "
-    "expected."
+_BANDS_EXPLAINED = (
+    "The strip below a density shows their difference, scaled so that the grey band is the 99% "
+    "range of sampling noise: if they agree, about one dot in a hundred falls outside it. A ring "
+    "on a stem is the share in the data."
 )
 
 
-def histograms_of(comparison: Comparison, law_name: str, data_name: str) -> Histograms:
-    """The comparison in the form that the pictures take."""
-    ages = comparison.age_marginal
-    noisy = comparison.particles is not None
-    return Histograms(
-        comparison.model,
-        comparison.times,
-        x=profile_of(comparison.x_marginal, noisy=noisy),
-        age=None if ages is None else profile_of(ages, noisy=noisy),
-        mobile=_mass(comparison, "mobile"),
-        unmoved=comparison.x_marginal.atom.sum(axis=1),
-        lattice=comparison.lattice,
-        law_name=law_name,
-        data_name=data_name,
-        counted={
-            (_ATOM_NAMES[mass.name], mass.time): mass.observed
-            for mass in comparison.masses
-            if mass.name in _ATOM_NAMES
-        },
-    )
-
-
-def profile_of(marginal: Marginal, *, noisy: bool = True) -> Profile:
-    """A marginal of the law beside the data. Data that involve no chance have no band."""
-    low, high = (marginal.low, marginal.high) if noisy else (None, None)
-    return Profile(marginal.edges, marginal.expected, marginal.observed, low, high, marginal.atom)
-
-
-def pictures(comparison: Comparison, histograms: Histograms, *, explain: bool) -> list[Block]:
-    """Both marginals at a few times, then the joint histograms and residuals at one."""
-    time = _telling_time(comparison)
-    times = chosen_times(comparison.times, _MOST_TIMES, including=time)
-    bands = BANDS_EXPLAINED if comparison.particles else "Lines are the law and circles the data."
-    words = " ".join([bands, *marginals_explained(histograms, times)])
-    marginals = marginal_plots(histograms, times)
-    return [
-        *([words] if explain and marginals else []),
-        *marginals,
-        *_maps(comparison, histograms, time, explain=explain),
-    ]
-
-
-def _maps(
-    comparison: Comparison, histograms: Histograms, time: int, *, explain: bool
+def pictures(
+    comparison: Comparison, panels: Mapping[str, Panel], prefix: str = "", *, explain: bool = True
 ) -> list[Block]:
-    if comparison.age_marginal is None or min(comparison.expected.shape[1:]) == 1:
-        return []
-    expected, observed = comparison.expected[time], comparison.observed[time]
-    maps = JointMaps(histograms, time, expected, observed)
-    if not maps.has_shape:
-        return []
+    """Both marginals, then the maps. The data's own map is left out where residuals say it all."""
+    words = "Lines are the law that the solver gives, and dots are the data."
+    if comparison.particles:
+        words += f" {_BANDS_EXPLAINED}"
+    marginals = plots(panels, *(prefix + name for name in ("x", "age", "x-early", "difference")))
+    names = ["joint", "joint-data", "residuals"]
+    if comparison.verdict == "pass" and comparison.residuals is not None:
+        names.remove("joint-data")
+    maps = plots(panels, *(prefix + name for name in names))
     which = "time of the strongest evidence" if comparison.verdict == "fail" else "last time"
-    words = [f"The joint histograms of position and age, at the {which}.", MAPS_EXPLAINED]
-    residuals = []
-    if comparison.residuals is not None:
-        maps.include(np.abs(comparison.residuals[time]) > 4)
-        residuals = [maps.residuals(comparison.residuals[time], expected + observed)]
-        words.append(RESIDUALS_EXPLAINED)
     return [
-        " ".join(words) if explain else words[0],
-        maps.histogram(expected, histograms.law_name),
-        maps.histogram(observed, histograms.data_name),
-        *residuals,
+        *([words] if explain else []),
+        *marginals,
+        *([f"Position and age together, at the {which}:", *maps] if maps else []),
     ]
 
 
@@ -118,16 +61,3 @@ def evidence_tables(comparison: Comparison) -> list[Block]:
     }
     tables = comparison.tables()
     return [Table(tables[name], caption) for name, caption in captions.items() if name in tables]
-
-
-def _telling_time(comparison: Comparison) -> int:
-    if comparison.verdict != "fail":
-        return int(np.argmax(comparison.times))
-    if comparison.tests:
-        return min(comparison.tests, key=lambda test: test.p_value).histogram
-    return int(np.abs(comparison.observed - comparison.expected).sum(axis=(1, 2)).argmax())
-
-
-def _mass(comparison: Comparison, name: str) -> Array:
-    by_time = {mass.time: mass.expected for mass in comparison.masses if mass.name == name}
-    return np.array([by_time.get(time, 0.0) for time in comparison.times.tolist()])

@@ -2,62 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
-from crosscheck.report.blocks import Block, Facts, Plot, Section
-from crosscheck.report.canvas import add_legend, new_axes
-from crosscheck.report.captions import marginals_explained
-from crosscheck.report.histograms import Array, Histograms, chosen_times
-from crosscheck.report.maps import MAPS_EXPLAINED, JointMaps
-from crosscheck.report.marginals import marginal_plots
+from crosscheck.report.blocks import Block, Facts, Section, plots
+from ctrw.figures import Panel
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
+LATTICE_EXPLAINED = (
+    "A lattice is a walk with jumps of one length and waits of whole time steps. As its scale n "
+    "grows, it approaches the limit, which is the continuous process that the model describes."
+)
+OVERVIEW_EXPLAINED = (
+    "The mean and the mean squared displacement (msd) count a walker that is gone as 0. Mobile "
+    "walkers are not waiting, and unmoved ones are still in their first wait."
+)
 
-_MOST_TIMES = 3
-_FEWEST_FOR_A_CURVE = 4
 
-
-def law_sections(histograms: Histograms, joint: Array, remark: str = "") -> list[Section]:
-    """The marginals and the joint histogram [time, x bin, age bin], at a few of the times."""
-    times = chosen_times(histograms.times, _MOST_TIMES)
-    words = [*([remark] if remark else []), *marginals_explained(histograms, times)]
-    empty = [f"{histograms.times[time]:g}" for time in times if not joint[time].any()]
-    if empty:
-        words.append(f"At t = {' and '.join(empty)} no walker is in the bins, so none is drawn.")
-    marginals: list[Block] = [*marginal_plots(histograms, times)]
-    maps = {time: JointMaps(histograms, time, joint[time]) for time in times}
-    pictures = [
-        found.histogram(joint[time], "position and age")
-        for time, found in maps.items()
-        if found.has_shape and min(joint.shape[1:]) > 1
-    ]
+def law_sections(
+    panels: Mapping[str, Panel], overview: Block, method: list[Block], remark: str = ""
+) -> list[Section]:
+    """The densities, the moments and masses against time, and the method."""
+    densities = plots(panels, "x", "age", "x-early", "joint")
     return [
-        Section("Position and age", [" ".join(words), *marginals] if words else marginals),
-        Section("Joint histogram", [MAPS_EXPLAINED, *pictures] if pictures else []),
+        Section("Position and age", [remark, *densities] if remark else densities),
+        Section("Moments and masses", [*plots(panels, "msd", "masses"), overview]),
+        Section("Method", method),
     ]
-
-
-def time_plots(overview: DataFrame) -> list[Plot]:
-    """The MSD and the masses against time, if there are enough times for curves."""
-    rows = overview.drop_duplicates("time").sort_values("time")
-    later = rows[rows["time"] > 0]
-    if len(rows) < _FEWEST_FOR_A_CURVE:
-        return []
-    logarithmic = later["time"].max() > 50 * later["time"].min()
-    rows = later if logarithmic else rows
-    msd = new_axes("time t", "mean squared displacement")
-    masses = new_axes("time t", "share of all walkers")
-    msd.plot(rows["time"], rows["msd"], "o-", ms=3)
-    for name, label in (("mobile",) * 2, ("unmoved", "not yet moved"), ("absorbed",) * 2):
-        if rows[name].max() > 0:
-            masses.plot(rows["time"], rows[name], "o-", ms=3, label=label)
-    if logarithmic:
-        msd.set_xscale("log")
-        masses.set_xscale("log")
-        msd.set_yscale("log" if rows["msd"].min() > 0 else "linear")
-    add_legend(masses)
-    return [Plot(axes) for axes in (msd, masses) if axes.lines]
 
 
 def lattice_facts(lattice: Any) -> Facts:

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import Any, get_args
 
 import jinja2
+from matplotlib.axes import Axes
 
 from crosscheck.report.blocks import (
     Block,
@@ -26,13 +27,14 @@ from crosscheck.report.blocks import (
     Plot,
     Section,
     Table,
+    plots,
 )
-from crosscheck.report.canvas import default_style, figure_of, to_data_uri
+from crosscheck.report.pictures import default_style, figure_of, make_room, new_axes, to_data_uri
 from crosscheck.report.repeating import repeat_section
 from crosscheck.result import Result, Verdict, as_text, format_value, verdict_of
-from crosscheck.storage import Provenance, Storable, as_result, model_of
+from crosscheck.storage import Provenance, Storable, as_result
+from ctrw.figures import Panel
 
-_WIDE_INCHES = 6.0
 _PROSE_LENGTH = 32
 
 
@@ -43,8 +45,8 @@ def render(result: Storable, *, provenance: Provenance | None = None) -> str:
 
 
 def _fill_template(result: Result, provenance: Provenance) -> str:
-    page, model = _page_of(result), model_of(result)
-    sections = [*page.sections, repeat_section(result, provenance)]
+    page, model = _page_of(result), result.shown_model()
+    sections = [*page.sections, _model_section(result), repeat_section(result, provenance)]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("crosscheck.report"),
         autoescape=True,
@@ -54,7 +56,7 @@ def _fill_template(result: Result, provenance: Provenance) -> str:
     html = environment.get_template("page.html").render(
         title=page.title,
         subject=model.title if model else "",
-        model=model.describe() if model else "",
+        model=result.model_lines(),
         verdict=verdict_of(result),
         meaning=page.meaning,
         verdicts=get_args(Verdict),
@@ -78,6 +80,21 @@ def _page_of(result: Result) -> Page:
     return Page(_words(result.kind), sections)
 
 
+def _model_section(result: Result) -> Section:
+    """The model in pictures, and what was read from the user's files to build it."""
+    model, blocks = result.shown_model(), list[Block]()
+    if model is not None:
+        blocks = [
+            "All engines read the same model, so no comparison between them can find a slip in "
+            "it. See that this is what you meant. The spreading of a moving walker is set by a, "
+            "which is 2D for a diffusion coefficient D.",
+            *result.model_lines(),
+            Bullets(getattr(model, "notes", ())),
+            *plots(result.panels(), "model-*"),
+        ]
+    return Section("The model as it was understood", blocks)
+
+
 def _words(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
@@ -88,8 +105,7 @@ def _views(blocks: Sequence[Block]) -> list[dict[str, Any]]:
     for are_plots, run in itertools.groupby(blocks, key=lambda block: isinstance(block, Plot)):
         group = [_view(block) for block in run]
         if are_plots:
-            small = sum(not plot["wide"] for plot in group)
-            group = [{"type": "plots", "plots": group, "thirds": small % 3 == 0}]
+            group = [{"type": "plots", "plots": group}]
         views += group
     return views
 
@@ -119,17 +135,22 @@ def _view(block: Block) -> dict[str, Any]:
 
 
 def _plot_view(plot: Plot) -> dict[str, Any]:
-    figure = figure_of(plot.drawing)
+    if isinstance(drawing := plot.drawing, Panel):
+        panel, drawing = drawing, new_axes(size=drawing.size)
+        panel.draw(drawing)
+    if isinstance(drawing, Axes):
+        make_room(drawing)
+    figure = figure_of(drawing)
     width, height = figure.get_size_inches()
     labels = [
-        f"{axes.get_title()} {axes.get_ylabel()} against {axes.get_xlabel()}".strip()
+        f"{axes.get_title()} {axes.get_ylabel()} against {bottom.get_xlabel()}".strip()
         for axes in figure.axes[:1]
+        for bottom in axes.child_axes or [axes]
     ]
     return {
         "source": to_data_uri(figure),
         "caption": plot.caption,
         "description": "".join(labels) or plot.caption,
-        "wide": width > _WIDE_INCHES,
         "width": round(100 * width),
         "height": round(100 * height),
     }

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from crosscheck.result import Result
-from ctrw.model import Array, Model
+from crosscheck.sweeps.grid import SETTINGS, Grid
+from ctrw.model import Array, InputError, Model
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 COLUMNS = ("time", "quantity", "value", "error", "bias")
 _SHORT_COLUMNS = 7
 _REASONS_TOLD = 3
+_VALUES_TOLD = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +70,30 @@ class Sweep(Result):
             wide = wide.merge(named[[*keys, name, f"{name}_error"]], on=keys, how="left")
         return wide.set_index(keys)
 
-    def plot(self) -> Figure:
-        """One panel for each quantity: against time, or against a field if there is one time."""
-        from crosscheck.sweeps.plotting import plot_sweep
+    @property
+    def varied(self) -> list[str]:
+        """The fields that take more than one value, or else the first."""
+        return [name for name in self.fields if self.points[name].nunique() > 1] or [self.fields[0]]
 
-        return plot_sweep(self)
+    def shown_model(self) -> Model | None:
+        """The model of the first point that was done, if its stored values can rebuild it."""
+        done = self.points[self.points["status"] == "done"]
+        first = {name: list(done[name].iloc[:1]) for name in self.fields if name not in SETTINGS}
+        try:
+            return Grid(self.model, first).build(0)[0] if first else self.model
+        except InputError:  # a value such as a Python function is stored as words only
+            return None
+
+    def model_lines(self) -> list[str]:
+        """What was varied, and the model of a point that was run."""
+        lines = []
+        for name in self.fields:
+            values = [label_text(value) for value in dict.fromkeys(self.points[name])]
+            shown = values if len(values) <= _VALUES_TOLD else [*values[:2], "...", values[-1]]
+            lines.append(f"Varied: {name} = {', '.join(shown)}")
+        if model := self.shown_model():
+            return [*lines, f"Model at the first point: {model.describe()}"]
+        return [*lines, f"Model before these values were put in: {self.model.describe()}"]
 
     def summary(self) -> list[str]:
         failures, total = self.failures, len(self.points)

@@ -130,13 +130,15 @@ class Curve:
         return np.repeat(self.times, 2), corners.reshape(-1, *self.values.shape[1:])
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw the path. Keywords go to matplotlib's `plot`."""
-        if ax is None:
-            import matplotlib.pyplot as plt
+        """Draw the path.
 
-            ax = plt.subplots(layout="constrained")[1]
-        ax.plot(*self.outline(), **{"linewidth": 1.0, **style})
-        return ax
+        Args:
+            ax: The axes to draw on. Default: a new figure.
+            **style: Matplotlib's keywords for the line.
+        """
+        from ctrw.figures.curves import draw_path
+
+        return draw_path(self.outline(), None, ax, **style)
 
     def __repr__(self) -> str:
         return (

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ctrw.figures import Drawable, Panel
 from ctrw.model import Array, Model
 from montecarlo.paths.curve import Curve
 from montecarlo.paths.legs import Legs, Source
 from montecarlo.running.engine import LatticeInfo
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Path:
+class Path(Drawable):
     """A path of a lattice walk or of the limit, from the model's start to the time ``end``.
 
     ``x``, ``age``, ``state`` and ``E`` are curves over real time, and ``A`` and ``D`` over
@@ -102,18 +102,16 @@ class Path:
         frame = pd.DataFrame({"time": times, "x": state[:, 0], "age": state[:, 1]})
         return frame[frame.ne(frame.shift()).any(axis=1)].reset_index(drop=True)
 
-    def plot(self) -> Figure:
-        """Draw X, V and E against real time, and A and D against operational time."""
-        import matplotlib.pyplot as plt
+    def panels(self) -> dict[str, Panel]:
+        """What `plot` can draw: "x", "age" and "E" in real time, "A" and "D" in operational."""
+        from ctrw.figures.curves import draw_path
 
-        figure, panels = plt.subplot_mosaic(
-            "XA;XA;VA;VD;ED;ED", figsize=(9, 5.5), layout="constrained"
-        )
-        for name, curve in zip("XVEAD", (self.x, self.age, self.E, self.A, self.D), strict=True):
-            curve.plot(panels[name]).set_ylabel(f"{name}({'r' if name in 'AD' else 't'})")
-        panels["E"].set_xlabel("time t")
-        panels["D"].set_xlabel("operational time r")
-        return figure
+        symbols = {"x": "X(t)", "age": "V(t)", "E": "E(t)", "A": "A(r)", "D": "D(r)"}
+        panels = {}
+        for name, symbol in symbols.items():
+            labels = "time t" if "t" in symbol else "operational time r", symbol
+            panels[name] = Panel(partial(draw_path, getattr(self, name).outline(), labels))
+        return panels
 
     def __repr__(self) -> str:
         kind = f"{self.lattice.scheme} walk, n = {self.lattice.n:g}" if self.lattice else "limit"

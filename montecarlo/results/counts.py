@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from ctrw.figures import Drawable, Panel
 from ctrw.model import Bins, InputError, Model
 from montecarlo.results.display import Summarised
 from montecarlo.running.engine import Bias, LatticeInfo
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tally(Summarised):
+class Tally(Summarised, Drawable):
     """Counts of particles at each time.
 
     At each time, ``counts``, ``outside``, the two absorbed counts, ``decayed`` and ``unreleased``
@@ -143,8 +143,19 @@ class Tally(Summarised):
             }
         )
 
-    def plot(self) -> Figure:
-        """Draw the densities of position and age."""
-        from montecarlo.results.plotting import plot_tally
+    def panels(self) -> dict[str, Panel]:
+        """What ``plot`` can draw: the same as for a solver's law, in these bins."""
+        from ctrw.figures import binned, laws
 
-        return plot_tally(self)
+        count = self.particles
+        return laws.engine_panels(
+            self.model,
+            self.overview(),
+            2 * self.msd_error,
+            lambda i: binned.of_cells(
+                *(self.model, self.times[i], self.lattice, self.bins, self.counts[i] / count),
+                mobile=self.mobile[i] / count,
+                unmoved=self.unmoved[i] / count,
+                particles=count,
+            ),
+        )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from ctrw.figures import Drawable, Panel
 from ctrw.model import Bins, InputError, Model, Start
 from montecarlo.results.counting import Counter
 from montecarlo.results.counts import Tally
@@ -17,13 +18,12 @@ from montecarlo.running.engine import Batch, Bias, LatticeInfo
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 _BLOCK_VALUES = 2**17
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sample(Summarised):
+class Sample(Summarised, Drawable):
     """Independent paths, one to a column.
 
     Attributes:
@@ -166,8 +166,16 @@ class Sample(Summarised):
             }
         )
 
-    def plot(self) -> Figure:
-        """Draw the densities of position and age, with atoms as stems."""
-        from montecarlo.results.plotting import plot_sample
+    def panels(self) -> dict[str, Panel]:
+        """What ``plot`` can draw: the same as for a solver's law, in bins that suit each time."""
+        from ctrw.figures import binned, laws
 
-        return plot_sample(self)
+        overview = self.overview()
+        return laws.engine_panels(
+            self.model,
+            overview,
+            2 * overview["msd_error"],
+            lambda i: binned.of_particles(
+                self.model, self.times[i], self.lattice, self.x[i], self.age[i], self.unmoved[i]
+            ),
+        )

@@ -59,10 +59,10 @@ def test_results_show_as_text_tables_and_pictures(pair):
         assert len(result.to_frame()) == rows
         figure = result.plot()
         figure.canvas.draw()
-        stems = [stem.markerline.get_xydata() for axes in figure.axes for stem in axes.containers]
+        stems = [line.get_xydata() for line in figure.axes[0].lines if line.get_marker() == "D"]
         plt.close(figure)
         unmoved = pair[1].unmoved[0] / 70_001
-        assert any(np.allclose(points[0], [0.5, unmoved]) for points in stems)
+        assert any(np.allclose(points[-1], [0.5, unmoved]) for points in stems)
 
 
 def test_a_site_or_an_age_on_an_edge_goes_to_the_upper_bin():

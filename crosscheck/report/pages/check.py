@@ -6,6 +6,8 @@ how far each lattice is from the limit, which is a measurement.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from crosscheck.checks.result import LIMIT, CheckResult, leg_title
@@ -22,20 +24,21 @@ from crosscheck.report.blocks import (
 from crosscheck.report.comparisons import (
     evidence,
     evidence_tables,
-    histograms_of,
     pictures,
 )
 from crosscheck.report.engines import lattice_facts
 from crosscheck.report.gaps import gap_blocks
+from ctrw.figures import Panel
 
 
 def page(result: CheckResult) -> Page:
+    panels = result.panels()
     return Page(
         "Cross-check",
         [
             Section("Do the engines agree?", _agreement(result)),
-            Section("How far is the lattice from the limit?", gap_blocks(result)),
-            *(_leg(result, name, explain=rank == 0) for rank, name in enumerate(result.legs)),
+            Section("How far is the lattice from the limit?", gap_blocks(result, panels)),
+            *(_pair(result, name, panels) for name in result.legs),
         ],
         lead=_lead(result),
         meaning=_meaning(result),
@@ -56,7 +59,7 @@ def _meaning(result: CheckResult) -> str:
 
 
 def _lead(result: CheckResult) -> list[Block]:
-    """The summary without the details of each leg, and with boxes around what qualifies it."""
+    """The summary without the details of each pair, and with boxes around what qualifies it."""
     far = {gap.statement: name for name, gap in result.gaps.items() if gap.large}
     about_legs = tuple(f"{leg_title(name).capitalize()}:" for name in result.legs)
     blocks: list[Block] = []
@@ -78,7 +81,7 @@ def _lead(result: CheckResult) -> list[Block]:
 def _agreement(result: CheckResult) -> list[Block]:
     rows = [
         {
-            "leg": name,
+            "pair": name,
             "verdict": leg.verdict,
             "p-value": leg.p_value,
             "distance": leg.distance,
@@ -88,8 +91,9 @@ def _agreement(result: CheckResult) -> list[Block]:
         for name, leg in result.legs.items()
     ]
     blocks: list[Block] = [
-        f"Each leg tests a solver against {result.particles:,} particles that should have exactly "
-        "the same law of position and age. Correct engines fail with a chance of at most "
+        f"Each row tests a solver against {result.particles:,} simulated particles, which share "
+        "no numerics with it and should have exactly the same law of position and age (the time "
+        "since a walker last moved). Correct engines fail with a chance of at most "
         f"{result.alpha:g} in all. A pass also needs the distance to be below "
         f"{result.tolerance:g} with 99% confidence; short of that, the verdict is inconclusive.",
         Table(
@@ -104,10 +108,8 @@ def _agreement(result: CheckResult) -> list[Block]:
     return blocks
 
 
-def _leg(result: CheckResult, name: str, *, explain: bool) -> Section:
+def _pair(result: CheckResult, name: str, panels: Mapping[str, Panel]) -> Section:
     leg = result.legs[name]
-    engines = ("limit solver", "paths") if name == LIMIT else ("master equation", "walker")
-    histograms = histograms_of(leg, *engines)
     finding = f"{leg.verdict.capitalize()}. {leg.reason}"
     if leg.verdict == "pass" and name in result.gaps and result.gaps[name].large:
         finding += " That is between these two engines: the lattice itself is far from the limit."
@@ -116,9 +118,9 @@ def _leg(result: CheckResult, name: str, *, explain: bool) -> Section:
         Heading(leg_title(name).capitalize()),
         Note(finding, leg.verdict),
         Bullets([*leg.differences, *leg.hints]),
-        *pictures(leg, histograms, explain=explain),
+        *pictures(leg, panels, f"{name}-", explain=name == next(iter(result.legs))),
         Details(
-            f"The {len(leg.tests)} tests of this leg, its masses and its moments",
+            f"The {len(leg.tests)} tests of this pair, its masses and its moments",
             [*facts, *evidence_tables(leg)],
             opened=leg.verdict == "fail",
         ),

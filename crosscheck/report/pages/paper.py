@@ -4,33 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-from matplotlib import colormaps
-
-from crosscheck.report import (
-    COLOURS,
-    INK,
-    PALETTE,
-    Block,
-    Details,
-    Page,
-    Plot,
-    Section,
-    Table,
-    add_legend,
-    new_axes,
-)
-from crosscheck.report.canvas import add_strip
-from crosscheck.report.overlays import age_overlay, position_overlay
+from crosscheck.report.blocks import Block, Details, Page, Section, Table, plots
 
 if TYPE_CHECKING:
     from crosscheck.checks import Comparison
     from crosscheck.paper import Claim, Reproduction
-    from crosscheck.paper.figures import ErrorLadder, SamplePath
 
 _KEY = (
     "Lines are the solvers and dots their particles: orange on the paper's lattice, black in the "
-    "limit. An atom is taken out of the density and drawn as a stem, with its mass in the legend."
+    "limit. A share of the walkers at one single value is an atom, drawn as a stem with its mass."
 )
 
 
@@ -54,15 +36,8 @@ def _sample_paths(result: Reproduction) -> list[Block]:
     return [
         "While the position X rests, the age V grows; each jump sets it back to 0. The paper gives "
         "no parameters. These are two independent paths with β = 0.7 and γ = 2.",
-        *(_sample_path(path) for path in result.sample_paths),
+        *plots(result.panels(), "figure-1*"),
     ]
-
-
-def _sample_path(path: SamplePath) -> Plot:
-    axes = new_axes("time t", "position X", title=path.label)
-    axes.plot(path.times, path.x, color=PALETTE[0], linewidth=0.9)
-    add_strip(axes, "age V").plot(path.times, path.age, color=INK, linewidth=1.0)
-    return Plot(axes)
 
 
 def _initial_ages(result: Reproduction) -> list[Block]:
@@ -70,7 +45,7 @@ def _initial_ages(result: Reproduction) -> list[Block]:
         "Subdiffusion with β = 0.9 at t = 1, between reflecting walls. The paper does not give the "
         "walls or the positive age; here they are ±3.1 and 0.5, with the n = 25 of its figure 3. "
         + _KEY,
-        *(position_overlay(overlay) for overlay in result.initial_ages),
+        *plots(result.panels(), "figure-2*"),
         "The lattice shows the paper's features: a cusp for age 0, and an atom for the others. At "
         "this n it is still much wider than the limit that it tends to.",
     ]
@@ -79,11 +54,7 @@ def _initial_ages(result: Reproduction) -> list[Block]:
 def _evolving_ages(result: Reproduction) -> list[Block]:
     return [
         "The stated parameters are β = 0.9, γ = 1, a = 1, c = 0 and n = 25. The times are ours.",
-        *(
-            age_overlay(overlay, index)
-            for overlay in result.evolving_ages
-            for index in range(overlay.limit.times.size)
-        ),
+        *plots(result.panels(), "figure-3*"),
     ]
 
 
@@ -93,30 +64,8 @@ def _errors(result: Reproduction) -> list[Block]:
         f"Subdiffusion with β = 0.8 on [0, 1] at t = {box.times[0]:g}, with reflecting walls and a "
         f"start at ½. We take a = {box.model.a:g}, which gives the rates of the paper's series, "
         "and sum that series with the Mittag-Leffler function.",
-        position_overlay(result.box),
-        _distances(result.ladders),
-        *(_density_errors(ladder) for ladder in result.ladders),
+        *plots(result.panels(), "figure-4*"),
     ]
-
-
-def _distances(ladders: tuple[ErrorLadder, ...]) -> Plot:
-    axes = new_axes(
-        "n", "distance", title="Error of the distribution function", xscale="log", yscale="log"
-    )
-    for ladder in ladders:
-        label = f"{ladder.scheme}, order {ladder.order:.2f}"
-        axes.plot(ladder.n, ladder.distances, "o-", color=COLOURS[ladder.scheme], label=label)
-    add_legend(axes)
-    return Plot(axes)
-
-
-def _density_errors(ladder: ErrorLadder) -> Plot:
-    axes = new_axes("x", "lattice less exact", title=f"Error of the density: {ladder.scheme}")
-    shades = colormaps["viridis"](np.linspace(0.85, 0, ladder.n.size))
-    for n, sites, errors, shade in zip(ladder.n, ladder.sites, ladder.errors, shades, strict=True):
-        axes.plot(sites, errors, color=shade, linewidth=1.2, label=f"n = {n:g}")
-    add_legend(axes)
-    return Plot(axes)
 
 
 def _models(result: Reproduction) -> list[Block]:
@@ -137,7 +86,7 @@ def _models(result: Reproduction) -> list[Block]:
     return [
         "Each model with β = 0.9 and a = 1 at t = 1, on the paper's lattice with n = 25.",
         Table(rows),
-        *(position_overlay(overlay) for overlay in result.models),
+        *plots(result.panels(), "table-*"),
         Details("Each solver against its particles", [Table(result.tables()["tests"], digits=3)]),
     ]
 

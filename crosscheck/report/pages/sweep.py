@@ -1,11 +1,11 @@
 """The page of `ctrw sweep`."""
 
-from crosscheck.report.blocks import Block, Details, Page, Plot, Section, Table
-from crosscheck.report.canvas import new_axes
+from crosscheck.figures.sweep import abscissas
+from crosscheck.report.blocks import Block, Details, Page, Section, Table, plots
+from crosscheck.report.pages.observe import errors_explained
 from crosscheck.sweeps import Sweep
-from crosscheck.sweeps.plotting import charts, draw_chart, varied
 
-_MOST_FIELDS = 3
+_MOST_SECTIONS = 4
 
 
 def page(result: Sweep) -> Page:
@@ -13,11 +13,13 @@ def page(result: Sweep) -> Page:
     failures, sections = result.failures, []
     if len(failures):
         sections.append(Section("Points that failed", [Table(failures, digits=6)]))
-    if len(result.times) > 1:
-        sections.append(Section("Over time", _plots(result, "time")))
-    sections += [
-        Section(f"Against {name}", _plots(result, name)) for name in varied(result)[:_MOST_FIELDS]
-    ]
+    panels = result.panels()
+    drawn = [name for name in result.table["quantity"].unique() if name not in result.vanishing]
+    for place, along in enumerate(abscissas(result)[:_MOST_SECTIONS]):
+        names = (f"{name}-{along}" if place else name for name in drawn)
+        words = [errors_explained(result.particles)] if drawn and not place else []
+        title = "Over time" if along == "time" else f"Against {along}"
+        sections.append(Section(title, [*words, *plots(panels, *names)]))
     tables = result.tables()
     numbers: list[Block] = [
         Table(tables["overview"], "At the latest time.", digits=6),
@@ -26,16 +28,5 @@ def page(result: Sweep) -> Page:
     ]
     if result.vanishing:
         numbers.append(f"Zero throughout, and not drawn: {', '.join(result.vanishing)}.")
-    return Page("Sweep", [*sections, Section("The numbers", numbers)])
-
-
-def _plots(result: Sweep, along: str) -> list[Block]:
-    width = "the error estimate" if result.particles is None else "two standard errors"
-    blocks: list[Block] = []
-    for chart in charts(result, along):
-        axes = new_axes(title=chart.title)
-        draw_chart(axes, chart, result)
-        shown = len(chart.curves)
-        caption = f"{shown} of {chart.available} curves." if shown < chart.available else ""
-        blocks.append(Plot(axes, caption))
-    return blocks and [f"Bars reach {width} plus the bias, and may be too short to see.", *blocks]
+    title = f"Sweep over {', '.join(result.varied)}"
+    return Page(title, [*sections, Section("The numbers", numbers)])

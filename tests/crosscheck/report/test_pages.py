@@ -29,7 +29,7 @@ def test_a_pass_far_from_the_limit_says_so_beside_the_verdict():
     html = render(check())
     assert lead(html).strip().startswith("PASS the engines agree")
     assert "Far from the limit: gill-straka" in lead(html)
-    for picture in ("density against", "master equation, t = 1", "walker, t = 1", "residuals"):
+    for picture in ("the limit density against", "solver, t = 1", "residuals", "force b against"):
         assert re.search(f'alt="{picture}', html)
     assert "seed = 1" in html
 

@@ -14,7 +14,7 @@ import crosscheck
 import ctrw
 import montecarlo
 from crosscheck.report import new_axes, render
-from crosscheck.report.canvas import default_style, figure_of, short_number, to_data_uri
+from crosscheck.report.pictures import default_style, figure_of, to_data_uri
 from crosscheck.result import Result
 from crosscheck.storage import Provenance
 
@@ -95,10 +95,3 @@ def test_a_saved_sample_keeps_its_particles_and_its_counts(tmp_path):
     assert crosscheck.load(tmp_path).tally.counts.sum() == 300
     with pytest.raises(crosscheck.StorageError, match="force=True"):
         crosscheck.save(sample, tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("value", "label"), [(0, "0"), (-1.049, "−1"), (0.0078, "0.0078"), (2.4e-5, "2·10⁻⁵")]
-)
-def test_tick_labels_are_short(value, label):
-    assert short_number(value) == label

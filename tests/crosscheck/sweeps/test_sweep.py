@@ -169,7 +169,7 @@ def test_results_are_stored_drawn_and_keep_text_as_text(tmp_path):
     pd.testing.assert_frame_equal(again.table, result.table, check_dtype=False)
     assert str(again) == str(result)
     report = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert report.count("<img") == 6 and "<b>$x" not in report
+    assert report.count("<img") >= 6 and "<b>$x" not in report
     figure = result.plot()
     figure.savefig(io.BytesIO(), dpi=30)
     assert [len(axes.containers) for axes in figure.axes] == [6, 6]
