@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from ctrw.files import checkpoints
-from ctrw.files.identity import model_identity
 from ctrw.model import Bins, InputError
 from montecarlo.driver import Job
 from montecarlo.results.counting import Totals
@@ -27,7 +26,7 @@ class Checkpoint:
         folder = os.path.isdir(path) or os.fspath(path).endswith(("/", os.sep))
         edges = b"|".join((np.asarray(axis, "<f8") + 0.0).tobytes() for axis in (bins.x, bins.age))
         run = {
-            "model": model_identity(job.model),
+            "model": job.model.fingerprint(),
             "times": np.unique(job.times).tolist(),
             "bins": hashlib.sha256(edges).hexdigest(),
             "particles": job.particles,

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ctrw.files.checkpoints import Checkpoint
-from ctrw.files.identity import model_identity
 from ctrw.model import Model
 
 
@@ -35,7 +34,7 @@ class SweepCheckpoint:
     def load(self, point: int, model: Model) -> Outcome | None:
         """The point's outcome, if it is there."""
         path = self._whole.path.with_name(f"point-{point + 1}.json")
-        run = {"model": model_identity(model), "sweep": self._digest}
+        run = {"model": model.fingerprint(), "sweep": self._digest}
         self._open[point] = Checkpoint(path, run)
         work = self._open[point].load()
         return None if work is None else Outcome(**work)

@@ -41,13 +41,11 @@ def _source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
 
 
-def model_identity(model: Any) -> str:
-    """The model's fingerprint, with a digest of all that its Python objects are made of."""
-    if model.portable:
-        return str(model.fingerprint())
-    digest = hashlib.sha256(model.fingerprint().encode())
+def content_digest(thing: Any) -> str:
+    """A digest of all that a Python object is made of."""
+    digest = hashlib.sha256()
     seen: dict[int, tuple[int, Any]] = {}  # it holds each object, so that no id is used twice
-    waiting = [model]
+    waiting = [thing]
     while waiting:
         value = waiting.pop()
         if value is None or type(value) in (bool, int, float, complex, str):

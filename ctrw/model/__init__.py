@@ -19,10 +19,12 @@ from ctrw.model.arguments import (
     check_times,
 )
 from ctrw.model.bins import Bins, check_edges
+from ctrw.model.coefficient import Coefficient, Force
 from ctrw.model.features import Feature
-from ctrw.model.force import Force
 from ctrw.model.formula import Formula
 from ctrw.model.inlet import Inlet
+from ctrw.model.local import Local
+from ctrw.model.medium import Extreme, Medium
 from ctrw.model.model import Model, Units
 from ctrw.model.model_file import Run, dump_model, load_model, load_run
 from ctrw.model.parameters import Parameter
@@ -71,6 +73,7 @@ __all__ = [
     "Bins",
     "Capped",
     "CoarseLatticeError",
+    "Coefficient",
     "Component",
     "Continuous",
     "Density",
@@ -79,6 +82,7 @@ __all__ = [
     "Equilibrium",
     "EquilibriumOf",
     "Exponential",
+    "Extreme",
     "Feature",
     "Force",
     "Formula",
@@ -88,7 +92,9 @@ __all__ = [
     "JointTable",
     "LimitError",
     "Limits",
+    "Local",
     "MaxAge",
+    "Medium",
     "Model",
     "ModelError",
     "Normal",

@@ -1,12 +1,16 @@
-"""The conditions that tie a start to the walls and the waiting law."""
+"""The conditions that tie a start to the walls and the medium."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ctrw.errors import ModelError
-from ctrw.model.start import Atoms, Continuous, Equilibrium, Start
+from ctrw.model.landmarks import inside
+from ctrw.model.medium import Medium
+from ctrw.model.start import Atoms, Component, Continuous, Equilibrium, Start
 from ctrw.model.start.ages import NO_EQUILIBRIUM
+from ctrw.model.start.components import AgeLaw
 from ctrw.model.waiting import Capped, Waiting
 from ctrw.model.walls import Wall, Walls
 
@@ -16,17 +20,77 @@ NEGLIGIBLE = 1e-12
 SMALLEST_TAIL = 1e-280
 
 
-def check_start(start: Start, walls: Walls, waiting: Waiting) -> None:
+def check_parts(start: Start, walls: Walls, medium: Medium) -> None:
+    """Refuse a start, walls and a medium that do not go together."""
     for component in start.components:
         for side, wall in (("left", walls.left), ("right", walls.right)):
             if wall is not None:
                 _check_inside(component.position, side, wall)
-        if isinstance(component.age, Equilibrium) and waiting.mean == math.inf:
-            problem = NO_EQUILIBRIUM.format(waiting.describe())
-            raise ModelError(f"= 'equilibrium' {problem}", "start.age")
-        # A lattice may leave ages a little past the end. Such walkers jump at once.
-        if isinstance(component.age, Atoms | Continuous) and start.state is None:
-            _check_reachable(component.age, waiting)
+    if medium.varying:
+        _check_ranges(start, walls, medium)
+    for clock in medium.kinds_of_clock:
+        if isinstance(waiting := clock.limit_waiting, Capped) and not waiting.rate > 0:
+            raise ModelError(
+                f"= {waiting.at:g} is where the tail is flat, so no wait would end. Move it.",
+                "max_age.at",
+            )
+    for component in start.components:
+        for place, waiting, age in _local_ages(component, medium):
+            try:
+                _check_age(age, waiting, resumed=start.state is not None)
+            except ModelError as error:
+                raise ModelError(f"{place}{error.problem}", "start.age") from None
+
+
+def extent(position: Atoms | Continuous) -> tuple[float, float]:
+    """The least and the greatest starting position that matter."""
+    if isinstance(position, Atoms):
+        return float(position.values.min()), float(position.values.max())
+    return float(position.ppf(NEGLIGIBLE)), float(position.isf(NEGLIGIBLE))
+
+
+def _check_ranges(start: Start, walls: Walls, medium: Medium) -> None:
+    """Walkers are sure to be where they start, and to go everywhere between two walls."""
+    for coefficient in medium.coefficients:
+        coefficient(np.clip(medium.home, *inside(walls.low, walls.high)), start.time)
+    ends = [end for component in start.components for end in extent(component.position)]
+    ends = [walls.low, walls.high] if walls.left and walls.right else ends
+    if max(min(ends), walls.low) < medium.valid[0]:
+        raise medium.refusal("left")
+    if min(max(ends), walls.high) > medium.valid[1]:
+        raise medium.refusal("right")
+
+
+def _local_ages(component: Component, medium: Medium) -> Iterator[tuple[str, Waiting, AgeLaw]]:
+    """The waiting laws under which a component's ages are read, each with words for its place."""
+    position, age = component.position, component.age
+    if not medium.numbers:
+        yield "", medium.kinds_of_clock[0].limit_waiting, age
+        return
+    if isinstance(position, Atoms):
+        x = position.values
+    else:
+        low, high = inside(*extent(position))
+        x = np.append(medium.survey[(medium.survey > low) & (medium.survey < high)], medium.home)
+        x = np.append(x.clip(low, high)[position.pdf(x) > 0], position.ppf(0.5))
+    x = x.clip(*inside(*medium.valid))
+    if not (component.paired and isinstance(age, Atoms)):
+        for row in medium.telling(x):
+            yield f"at x = {x[row]:g} ", medium.at(x[row]).limit_waiting, age
+    elif (aged := np.flatnonzero(age.values > 0)).size:
+        with np.errstate(divide="ignore", over="ignore"):
+            strained = np.argmax(age.values[aged, None] / medium.columns(x[aged]), axis=0)
+        for row in aged[np.append(medium.telling(x[aged]), strained)]:
+            law = medium.at(x[row]).limit_waiting
+            yield f"at x = {x[row]:g} ", law, Atoms.point(age.values[row])
+
+
+def _check_age(age: AgeLaw, waiting: Waiting, *, resumed: bool) -> None:
+    if isinstance(age, Equilibrium) and waiting.mean == math.inf:
+        raise ModelError(f"= 'equilibrium' {NO_EQUILIBRIUM.format(waiting.describe())}")
+    # A lattice may leave ages a little past the end. Such walkers jump at once.
+    if isinstance(age, Atoms | Continuous) and not resumed:
+        _check_reachable(age, waiting)
 
 
 def _check_inside(position: Atoms | Continuous, side: str, wall: Wall) -> None:

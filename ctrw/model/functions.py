@@ -39,6 +39,13 @@ def function_name(function: Callable[..., Any]) -> str:
     return getattr(function, "__qualname__", type(function).__qualname__)
 
 
+def source_in_words(source: Any) -> str:
+    """A number, a formula or a function, as a description shows it."""
+    if callable(source):
+        return function_name(source)
+    return source if isinstance(source, str) else f"{source:g}"
+
+
 def accepts(function: Callable[..., Any], count: int) -> bool:
     """Whether `function` can be called with `count` arguments."""
     if isinstance(function, np.ufunc):

@@ -17,8 +17,8 @@ from ctrw.model.functions import (
     MissingFunction,
     accepts,
     call_on_arrays,
-    function_name,
     restore_function,
+    source_in_words,
 )
 from ctrw.model.landmarks import switch_points
 from ctrw.model.piecewise import DEGREE
@@ -245,8 +245,6 @@ class Inlet(Spec):
         source = self.concentration
         if isinstance(source, Readings):
             text = f"from a table of {source.time.size:,} rows"
-        elif callable(source):
-            text = function_name(source)
         else:
-            text = source if isinstance(source, str) else f"{source:g}"
+            text = source_in_words(source)
         return f"concentration {text}" + (f" until t = {self.until:g}" if self.until else "")

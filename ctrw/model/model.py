@@ -1,29 +1,47 @@
 """The model: the one object that all engines share."""
 
 import hashlib
-import json
-import math
 from collections.abc import Mapping
-from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, PlainValidator, PrivateAttr, model_validator
+from pydantic import Field, PlainValidator, PrivateAttr, WrapValidator, model_validator
 
 from ctrw.errors import InputError, ModelError, UnsupportedError
-from ctrw.model.consistency import check_start
+from ctrw.files.identity import content_digest
+from ctrw.model.coefficient import Force, Source, check_force, check_variation
+from ctrw.model.consistency import check_parts
 from ctrw.model.features import REFUSALS, Feature
-from ctrw.model.force import Force, ForceSource, check_force
-from ctrw.model.functions import MissingFunction, function_name
+from ctrw.model.functions import MissingFunction, restore_function, source_in_words
 from ctrw.model.inlet import Inlet
+from ctrw.model.local import Local
+from ctrw.model.medium import COEFFICIENTS, Medium
 from ctrw.model.names import SHORTHANDS, field_path, number_at, with_value
 from ctrw.model.parameters import Parameter, Path, Resolution
-from ctrw.model.spec import NonNegative, Positive, Spec, lower_keys, plain, suggest
-from ctrw.model.start import Atoms, Continuous, Density, Start
+from ctrw.model.spec import NonNegative, Positive, Spec, Word, lower_keys, plain, suggest
+from ctrw.model.start import Density, Start
 from ctrw.model.start.continuous import scan_note
-from ctrw.model.waiting import Capped, Stable, StableSum, Waiting, check_waiting
+from ctrw.model.waiting import Waiting
+from ctrw.model.waiting.varying import Varying, check_local_waiting
 from ctrw.model.walls import MaxAge, Walls
+
+
+def _number_or_varying(value: Any, as_number: Any, *, in_time: bool) -> Any:
+    value = restore_function(value)
+    if not (isinstance(value, str) or callable(value)):
+        return as_number(value)
+    check_variation(value, in_time=in_time)
+    return value
+
+
+if TYPE_CHECKING:  # a float, unless the medium varies
+    _Diffusivity: TypeAlias = Any
+    _Rate: TypeAlias = Any
+else:
+    _Diffusivity = Annotated[Positive, WrapValidator(partial(_number_or_varying, in_time=True))]
+    _Rate = Annotated[NonNegative, WrapValidator(partial(_number_or_varying, in_time=False))]
 
 
 class Units(Spec):
@@ -45,6 +63,9 @@ class Model(Spec):
     `c` and the jumps of `waiting`. Every part may be given as the dict that a model file would
     hold. Any number in such a dict may be a formula in the parameters.
 
+    In a medium that varies, `a`, `c`, `decay`, `loss` and the numbers of `waiting` are formulas in
+    x or functions of x, and `a` may depend on t too.
+
     Args:
         title: A name for reports.
         a: The variance of A per unit of operational time. It is 2D, twice the diffusivity.
@@ -52,6 +73,7 @@ class Model(Spec):
         c: The time that a walker spends moving, per unit of operational time.
         decay: The rate of removal per unit of time, whether a walker waits or moves.
         loss: The rate of removal per unit of operational time.
+        convention: Where `a` varies, "ito" has the flux −(a u)′/2 and "fick" has −a u′/2.
         waiting: The waiting law, such as `Stable` or `Exponential`.
         beta: Short for `waiting={"beta": beta}`. 1 is plain diffusion.
         gamma: The tempering rate that goes with `beta`.
@@ -64,14 +86,15 @@ class Model(Spec):
     """
 
     title: Annotated[str, Field(max_length=500)] = ""
-    a: Positive = 1.0
-    b: Annotated[ForceSource, PlainValidator(check_force)] = 0.0
-    c: NonNegative = 0.0
-    decay: NonNegative = 0.0
-    loss: NonNegative = 0.0
+    a: _Diffusivity = 1.0
+    b: Annotated[Source, PlainValidator(check_force)] = 0.0
+    c: _Rate = 0.0
+    decay: _Rate = 0.0
+    loss: _Rate = 0.0
+    convention: Word[Literal["ito", "fick"]] = "ito"
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     units: Units = Units()
-    waiting: Annotated[Waiting, PlainValidator(check_waiting)]
+    waiting: Annotated[Waiting, PlainValidator(check_local_waiting)]
     walls: Walls = Field(default_factory=Walls)
     max_age: MaxAge | None = None
     start: Start = Field(default_factory=Start)
@@ -80,7 +103,7 @@ class Model(Spec):
     #: The formulas that name a parameter, as they were written.
     _written: dict[Path, str] = PrivateAttr(default_factory=dict)
 
-    unstated: ClassVar = ("decay", "loss", "parameters", "units")
+    unstated: ClassVar = ("decay", "loss", "convention", "parameters", "units")
     misplaced: ClassVar = {
         **dict.fromkeys(("x", "age"), "Put it under [start]."),
         **dict.fromkeys(("left", "right"), "Put it under [walls]."),
@@ -126,30 +149,40 @@ class Model(Spec):
                 "entered already. Run the inlet from t = 0.",
                 "inlet",
             )
-        waiting = self.limit_waiting
-        if isinstance(waiting, Capped) and not waiting.rate > 0:
-            raise ModelError(
-                f"= {waiting.at:g} is where the tail is flat, so no wait would end. Move it.",
-                "max_age.at",
-            )
-        check_start(self.start, self.walls, waiting)
+        check_parts(self.start, self.walls, self.medium)
         return self
 
     @cached_property
     def force(self) -> Force:
+        """b, as a function on arrays."""
         return Force(self.b)
+
+    @cached_property
+    def medium(self) -> Medium:
+        """a, c, decay, loss and the waiting law, as functions of the position."""
+        sources = {name: getattr(self, name) for name in COEFFICIENTS}
+        return Medium(sources, self.waiting, self.max_age, self.walls, self.start)
+
+    @property
+    def _clock(self) -> Local:
+        if self.medium.clock_varies:
+            raise UnsupportedError(
+                f"This needs a uniform medium, but {' and '.join(self.medium.varying)} can differ "
+                "between places. Give plain numbers, or take model.medium.at(x)."
+            )
+        return self.medium.kinds_of_clock[0]
 
     @cached_property
     def limit_waiting(self) -> Waiting:
         """The waiting law of the limit process, which a maximum age changes."""
-        if self.max_age is None or self.max_age.at >= self.waiting.end:
+        if isinstance(self.waiting, Varying):
             return self.waiting
-        return Capped(base=self.waiting, at=self.max_age.at, kind=self.max_age.kind)
+        return Local(0.0, 0.0, 0.0, self.waiting, self.max_age).limit_waiting
 
     @property
     def drift(self) -> float:
         """The drift of the subordinator: c, and the weight of waits with β = 1."""
-        return self.c + self.waiting.added_drift
+        return self._clock.drift
 
     def exponent(self, s: ArrayLike) -> NDArray[Any]:
         """φ(s), the Laplace exponent of the subordinator. It holds neither decay nor loss.
@@ -157,24 +190,17 @@ class Model(Spec):
         Args:
             s: Real or complex numbers, with Re s > 0.
         """
-        return self.drift * np.asarray(s) + self.limit_waiting.exponent(s)
+        return self._clock.exponent(s)
 
     @cached_property
     def features(self) -> Feature:
-        """The optional features that this model uses."""
-        laws = self.waiting.summands
-        uses = {
-            Feature.WEIGHT: self.waiting.is_built_in() and getattr(self.waiting, "weight", 1) != 1,
-            Feature.PLAIN_DIFFUSION: self.waiting.added_drift > 0,
-            Feature.FINITE_WAITS: any(0 < law.tail_at_zero < math.inf for law in laws),
-            Feature.INSTANT_MOVES: self.drift == 0 and self.waiting.tail_at_zero < math.inf,
-            Feature.MIXED_SUM: isinstance(self.waiting, StableSum)
-            and not all(type(law) is Stable for law in laws),
-            Feature.DECAY: self.decay > 0 or self.start.decayed > 0,
-            Feature.LOSS: self.loss > 0,
-            Feature.INLET: self.inlet is not None,
-        }
-        return Feature(sum(feature.value for feature, used in uses.items() if used))
+        """The optional features that this model uses anywhere."""
+        found = Feature.INLET if self.inlet else Feature.NONE
+        found |= Feature.VARYING if self.medium.varying else Feature.NONE
+        found |= Feature.DECAY if self.start.decayed else Feature.NONE
+        for clock in self.medium.kinds_of_clock:
+            found |= clock.features
+        return found
 
     def require(
         self, who: str, honoured: Feature, error: type[InputError] = UnsupportedError
@@ -188,7 +214,8 @@ class Model(Spec):
         """
         if lacking := [REFUSALS[feature] for feature in self.features & ~honoured]:
             names, remedies = zip(*lacking, strict=True)
-            raise error(f"{who} cannot handle {', or '.join(names)}. {'. '.join(remedies)}.")
+            named = ", or ".join(names).format(", ".join(self.medium.varying))
+            raise error(f"{who} cannot handle {named}. {'. '.join(remedies)}.")
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -200,7 +227,9 @@ class Model(Spec):
         ]
         files = [part.reading for part in self._parts() if getattr(part, "reading", None)]
         inlet = self.inlet.notes if self.inlet else ()
-        return tuple(dict.fromkeys([*files, *self.force.notes, *densities, *inlet]))
+        return tuple(
+            dict.fromkeys([*files, *self.force.notes, *self.medium.notes, *densities, *inlet])
+        )
 
     @property
     def portable(self) -> bool:
@@ -280,35 +309,20 @@ class Model(Spec):
     __hash__ = Spec.__hash__
 
     def fingerprint(self) -> str:
-        """A hash that tells models apart. Python functions enter by their values on a grid."""
+        """A hash that tells models apart. A Python function enters with all that it is made of."""
         digest = hashlib.sha256(self._digest().encode())
         if not self.portable:
-            digest.update(json.dumps(self._probe()).encode())
+            digest.update(content_digest(self).encode())
         return digest.hexdigest()
-
-    def _probe(self) -> list[list[float]]:
-        scales = np.geomspace(1.37e-3, 1.37e2, 41)
-        x = np.clip(self.start.origin + np.append(-scales, scales), self.walls.low, self.walls.high)
-        values = [self.force.unchecked(x[:, None], scales), self.waiting.log_tail(scales)]
-        if self.inlet:
-            values.append(self.inlet.at(self.inlet.ppf(np.linspace(0.01, 0.99, 41))))
-        for component in self.start.components:
-            for law in (component.position, component.age):
-                if isinstance(law, Atoms):
-                    values += [law.values, law.weights]
-                elif isinstance(law, Continuous):
-                    values.append(law.ppf(np.linspace(0.01, 0.99, 41)))
-        return [part.ravel().tolist() for part in values]
 
     def describe(self) -> str:
         """The model in one line."""
-        parts = [self.waiting.describe(), f"a = {self.a:g}"]
-        if callable(self.b):
-            parts.append(f"b = {function_name(self.b)}")
-        elif self.b != 0:
-            parts.append(f"b = {self.b if isinstance(self.b, str) else format(self.b, 'g')}")
-        numbers = {"c": self.c, "decay": self.decay, "loss": self.loss}
-        parts += [f"{name} = {number:g}" for name, number in numbers.items() if number]
+        parts = [self.waiting.describe()]
+        for name in ("a", "b", "c", "decay", "loss"):
+            if callable(source := getattr(self, name)) or source != 0:
+                parts.append(f"{name} = {source_in_words(source)}")
+        if not isinstance(self.a, float):
+            parts.append(f"{self.convention} convention")
         walls = (self.walls.left, self.walls.right)
         parts += [f"{wall.kind} wall at {wall.at:g}" for wall in walls if wall]
         if self.max_age:

@@ -10,12 +10,13 @@ from ctrw.errors import ModelError
 from ctrw.model.parameters import Parameter, Path
 from ctrw.model.spec import Spec, suggest
 from ctrw.model.start import Distribution
-from ctrw.model.waiting import Pareto, Waiting
+from ctrw.model.waiting import Stable, TruncatedStable, Waiting
+from ctrw.model.waiting.varying import NUMBERS, Varying
 
 SHORTHANDS = ("beta", "gamma")
 _NOT_NEGATIVE = {
     *("a", "c", "decay", "loss", "concentration", "until", "age", "prepared", "sd"),
-    *("beta", "gamma", "weight", "rate", "scale", "shape", "cutoff"),
+    *NUMBERS,
 }
 
 
@@ -55,6 +56,8 @@ def number_at(
     found: Any = model
     for depth, key in enumerate(path):
         owner = found
+        if isinstance(owner, Varying) and ".".join(path) not in owner.numbers:
+            owner = owner.template
         if isinstance(owner, tuple | np.ndarray):
             found = owner[_item(owner, path, depth)]
             continue
@@ -71,7 +74,7 @@ def number_at(
     if isinstance(owner, Parameter):
         return float(found), owner.bounds
     low = 0.0 if path[-1] in _NOT_NEGATIVE or path[0] == "max_age" else -math.inf
-    stable = isinstance(owner, Waiting) and owner.is_built_in() and not isinstance(owner, Pareto)
+    stable = isinstance(owner, Stable | TruncatedStable)
     return float(found), (low, 1.0 if stable and path[-1] == "beta" else math.inf)
 
 

@@ -12,9 +12,12 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from ctrw.errors import ModelError
+from ctrw.model.coefficient import as_number
 from ctrw.model.formula import RESERVED, Formula, names_in
+from ctrw.model.medium import COEFFICIENTS
 from ctrw.model.spec import Real, Spec, lower_keys
 from ctrw.model.waiting import KINDS
+from ctrw.model.waiting.varying import NUMBERS
 
 #: The keys from the top of a model down to one value. Items of a list count from 1.
 Path = tuple[str, ...]
@@ -22,9 +25,9 @@ Path = tuple[str, ...]
 _WORDS = {"title", "units", "kind", "position", "distribution", "convention", "table", "state"}
 _NUMBERS = {
     *("a", "b", "c", "decay", "loss", "value", "low", "high", "at", "until", "concentration"),
-    *("beta", "gamma", "weight", "rate", "scale", "shape", "cutoff", "tail", "x", "age"),
+    *(*NUMBERS, "tail", "x", "age"),
 }
-_VARIABLES = {"b": ("x", "t"), "tail": ("w",), "density": ("x",), "concentration": ("t",)}
+_VARIABLES = {"tail": ("w",), "density": ("x",), "concentration": ("t",)}
 
 
 class Parameter(Spec):
@@ -107,7 +110,9 @@ class Resolution:
         if path[-1] in _WORDS and path[0] != "parameters":
             return value
         if isinstance(value, str):
-            return self._formula(value, path)
+            return _reduced(self._formula(value, path), path)
+        if callable(value):
+            return _reduced(value, path)
         if isinstance(value, list | tuple) and _may_hold_formulas(value, path):
             return [self._resolve(item, (*path, str(i + 1))) for i, item in enumerate(value)]
         if isinstance(value, Mapping):
@@ -125,13 +130,13 @@ class Resolution:
         if not (named or _is_formula(text, path)):
             return text
         try:
-            formula = Formula(text, _VARIABLES.get(path[-1], ()), self._values)
+            formula = Formula(text, _variables(path), self._values)
         except ModelError as error:
             raise ModelError(error.problem, dotted(path)) from None
         if named:
             self._used |= named
             self.written[path] = text
-        elif path[-1] in _VARIABLES:
+        elif path[-1] in _VARIABLES or path == ("b",):
             return text
         if formula.used or path[-1] in ("tail", "density"):
             return formula.text
@@ -141,6 +146,28 @@ class Resolution:
 def dotted(path: Path) -> str:
     """A path as messages show it: start.mixture[2].age."""
     return "".join(f"[{key}]" if key.isdigit() else f".{key}" for key in path).lstrip(".")
+
+
+def _in_medium(path: Path) -> bool:
+    in_law = path[0] == "waiting" and path[-1] in NUMBERS
+    return in_law or (len(path) == 1 and path[0] in COEFFICIENTS)
+
+
+def _variables(path: Path) -> tuple[str, ...]:
+    if path in (("a",), ("b",)):
+        return ("x", "t")
+    return ("x",) if _in_medium(path) else _VARIABLES.get(path[-1], ())
+
+
+def _reduced(source: Any, path: Path) -> Any:
+    """A coefficient of the medium as a number, if it is the same everywhere."""
+    if isinstance(source, float) or not _in_medium(path):
+        return source
+    try:
+        number = as_number(source)
+    except ModelError as error:
+        raise ModelError(error.problem, dotted(path)) from None
+    return source if number is None else number
 
 
 def _is_formula(text: str, path: Path) -> bool:

@@ -44,6 +44,19 @@ def switches(tree: ast.AST) -> Iterator[ast.expr]:
                 yield _zero_at_integers(ast.BinOp(left, ast.Div(), right))
 
 
+def has_moving_jump(tree: ast.AST) -> bool:
+    """Whether the condition for some jump holds both x and t."""
+    for node in ast.walk(tree):
+        match node:
+            case (
+                ast.Compare()
+                | ast.BinOp(op=ast.Mod())
+                | ast.Call(func=ast.Name(id="sign" | "heaviside" | "floor" | "ceil"))
+            ) if degree(node, "x") and degree(node, "t"):
+                return True
+    return False
+
+
 def _differences(node: ast.AST) -> Iterator[ast.expr]:
     compared: list[ast.expr] = []
     match node:

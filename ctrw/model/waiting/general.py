@@ -97,10 +97,9 @@ class TruncatedStable(Waiting):
 
 
 @lru_cache(maxsize=16)
-def _formula_profile(text: str, weight: float) -> TailProfile:
+def _formula_profile(text: str) -> TailProfile:
     """Kept, because a fit builds the same tail again whenever another parameter moves."""
-    formula = Formula(text, ("w",))
-    return TailProfile(lambda w: weight * formula(w))
+    return TailProfile(Formula(text, ("w",)))
 
 
 def _check_source(value: Any) -> Any:
@@ -147,20 +146,35 @@ class Tail(Waiting):
         return Formula(self.source, ("w",))
 
     def _values(self, w: Array) -> Array:
-        values = call_on_arrays(self.source, w) if callable(self.source) else self._formula(w)
-        return self.weight * values
+        return call_on_arrays(self.source, w) if callable(self.source) else self._formula(w)
 
     @cached_property
     def _profile(self) -> TailProfile:
-        if callable(self.source):
-            return TailProfile(self._values)
-        return _formula_profile(self.source, self.weight)
+        """That of the tail without its weight."""
+        return TailProfile(self._values) if callable(self.source) else _formula_profile(self.source)
 
     def tail(self, w: ArrayLike) -> Array:
         w = np.asarray(w, dtype=float)
         inner = (w > 0) & (w < self.end)
         values = np.fmax(self._values(np.where(inner, w, min(self.end / 2, 1.0))), 0.0)
-        return np.where(inner, values, np.where(w > 0, 0.0, self.tail_at_zero))
+        return np.where(inner, self.weight * values, np.where(w > 0, 0.0, self.tail_at_zero))
+
+    def density(self, w: ArrayLike) -> Array:
+        return self.weight * super().density(w)
+
+    def exponent(self, s: ArrayLike) -> NDArray[Any]:
+        return self.weight * super().exponent(s)
+
+    def integrated_tail(self, w: ArrayLike) -> Array:
+        return self.weight * super().integrated_tail(w)
+
+    @property
+    def mean(self) -> float:
+        return self.weight * super().mean
+
+    @property
+    def tail_at_zero(self) -> float:
+        return self.weight * super().tail_at_zero
 
     def describe(self) -> str:
         source = function_name(self.source) if callable(self.source) else self.source

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import ctrw
-from ctrw.files.identity import model_identity
 
 # Each force depends on PUSH only after t = 200, where no fingerprint tries it.
 FORCES = {
@@ -41,7 +40,7 @@ FORCES = {
 def identity(source, push):
     names = {"__name__": "__main__"}
     exec(source.replace("PUSH", push), names)
-    return model_identity(ctrw.Model(beta=0.7, b=names["b"]))
+    return ctrw.Model(beta=0.7, b=names["b"]).fingerprint()
 
 
 @pytest.mark.parametrize("source", FORCES.values(), ids=FORCES)
@@ -51,7 +50,6 @@ def test_what_a_function_is_made_of_decides(source):
 
 SCRIPT = """
 import numpy as np, scipy.stats, ctrw
-from ctrw.files.identity import model_identity
 model = ctrw.Model(beta=0.7, b=lambda x: -np.tanh(x), start={"x": scipy.stats.gamma(3)})
 """
 
@@ -61,11 +59,11 @@ def test_neither_use_nor_another_process_changes_the_identity():
     exec(SCRIPT, names)
     names["model"].start.components[0].position.ppf(np.array([0.5]))
     printed = subprocess.check_output(
-        [sys.executable, "-c", SCRIPT + "print(model_identity(model))"],
+        [sys.executable, "-c", SCRIPT + "print(model.fingerprint())"],
         env={**os.environ, "PYTHONPATH": str(Path(ctrw.__file__).parents[1])},
         text=True,
     )
-    assert printed.strip() == model_identity(names["model"])
+    assert printed.strip() == names["model"].fingerprint()
 
 
 def test_a_function_that_hides_its_content_is_never_taken_for_the_same():

@@ -1,3 +1,4 @@
+import functools
 import math
 import pickle
 
@@ -5,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.interpolate import CubicSpline
 
 from ctrw.model import (
     Bins,
@@ -14,6 +16,7 @@ from ctrw.model import (
     Model,
     ModelError,
     Start,
+    Waiting,
     check_times,
     dump_model,
     load_model,
@@ -99,6 +102,43 @@ def test_functions_are_told_apart_and_reopen_by_name():
     assert reopened.to_dict() == one.to_dict()
     with pytest.raises(InputError, match="which a file cannot hold"):
         reopened.force(1.0)
+
+
+class Pull:
+    def __init__(self, at):
+        self.at = at
+
+    def __call__(self, x):
+        return 1.0 * (x > self.at)
+
+
+def own_law(size):
+    class Own(Waiting):
+        def tail(self, w):
+            return w**-0.5 * np.where(w < 1e9, 1, size)
+
+    return Own()
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        lambda k: {"b": lambda x, t: k * (t > 200)},
+        lambda k: {"b": (lambda x, t: t > 200) if k == 1 else (lambda x, t: t > 201)},
+        lambda k: {"b": functools.partial(lambda k, x: x > 1e9 * k, k)},
+        lambda k: {"b": Pull(1e9 * k)},
+        lambda k: {"b": np.vectorize(Pull(1e9 * k).__call__)},
+        lambda k: {"b": CubicSpline([0, 1, 2], [0, 1, k])},
+        lambda k: {"a": lambda x: 1 + k * (x > 1e20)},
+        lambda k: {"inlet": {"concentration": lambda t: k + 0 * t, "until": 1}},
+        lambda k: {"start": {"x": stats.rv_histogram(([1, k], [0, 1, 2]))}},
+        lambda k: {"waiting": own_law(k)},
+        lambda k: {"waiting": {"beta": lambda x: 0.5 + 0.1 * k * (x > 1e20)}},
+    ],
+)
+def test_a_fingerprint_knows_a_function_by_what_it_is_made_of(fields):
+    one, again, other = (Model(**{"waiting": {"beta": 0.5}, **fields(k)}) for k in (1, 1, 0.5))
+    assert one.fingerprint() == again.fingerprint() != other.fingerprint()
 
 
 def test_quantiles_of_a_density_formula():
