@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= results/demo
 
-.PHONY: demo test test-slow test-wheel lint bench
+.PHONY: demo test test-slow test-wheel test-lowest lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/ctrw check examples/tempered.toml --out $(OUT) --force
@@ -23,6 +23,9 @@ lint: $(VENV)/.installed-dev
 
 test-wheel:
 	PYTHON=$(PYTHON) bash .ci/wheel
+
+test-lowest:
+	PYTHON=$(PYTHON) bash .ci/lowest -n auto --dist loadfile
 
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -m slow

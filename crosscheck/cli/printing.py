@@ -17,7 +17,7 @@ from rich.console import Console
 from rich.text import Text
 
 from crosscheck.cli import interrupts
-from crosscheck.result import Result, headline, model_lines, short_table, verdict_of
+from crosscheck.result import Result, headline, short_table, verdict_of
 from ctrw.files.writing import writing_to
 
 if TYPE_CHECKING:
@@ -28,13 +28,6 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
-_MEANINGS = {
-    "msd": "the mean squared displacement, to which walkers that are gone add 0",
-    "mobile": "the share of walkers of age 0, which are moving at that moment",
-    "unmoved": "the share that has not moved since the start",
-    "decayed": "the share that decay or loss has removed",
-    "unreleased": "the share that the inlet has yet to release",
-}
 _UNLIMITED = 10_000
 _LARGEST_PRINTED_ARRAY = 1_000_000
 
@@ -80,7 +73,9 @@ def print_kept(paths: Iterable[Path]) -> None:
 
 def print_result(result: Result) -> None:
     """The verdict, the summary and the short table."""
+    from crosscheck.figures.quantities import QUANTITIES
     from crosscheck.storage import model_of
+    from crosscheck.storage.spreadsheets import with_units
 
     screen = Console(file=sys.stdout)
     page = io.StringIO()
@@ -99,15 +94,18 @@ def print_result(result: Result) -> None:
     console.print(heading)
     for sentence in result.summary():
         console.print(Text(printable(sentence)))
-    for line in model_lines(result):
+    for line in result.model_lines():
         console.print(Text(printable(line), "dim"))
     cells, note = short_table(result)
     if cells is not None:
-        table = _fitted(cells, console, screen.width if screen.is_terminal else 140)
+        width = screen.width if screen.is_terminal else 140
+        table = _fitted(with_units(cells, model), console, width)
         console.width = _UNLIMITED  # let the terminal fold a line, rather than cut a number short
         console.print("", table, *([note] if note else []), sep="\n")
-        for name in filter(_MEANINGS.__contains__, cells.columns):
-            console.print(Text(f"{name}: {_MEANINGS[name]}", "dim"))
+        for name in filter(QUANTITIES.__contains__, cells.columns):
+            label, meaning = QUANTITIES[name].label, QUANTITIES[name].meaning
+            words = meaning if label == name else f"{label[0].upper()}{label[1:]}. {meaning}"
+            console.print(Text(f"{name.replace('_', ' ')}: {words}", "dim"))
     _write(sys.stdout, page.getvalue())
 
 

@@ -105,14 +105,17 @@ class Encoder:
         flat = table.reset_index(drop=not index)
         if flat.columns.has_duplicates:
             raise TypeError(f"The table {key} has two columns of one name.")
-        columns = {}
+        columns, types = {}, []
         for name, column in flat.items():
+            # Text has the type "object" before pandas 3. The file is the same with either.
+            is_text = column.dtype.name == "object" and {*map(type, column.dropna())} == {str}
+            types.append("str" if is_text else str(column.dtype))
             if isinstance(column.dtype, np.dtype) and not column.dtype.hasobject:
                 columns[str(name)] = self.encode(column.to_numpy(), f"{key}.{name}")
             else:
                 cells = zip(column.astype(object), column.isna(), strict=True)
                 columns[str(name)] = [None if absent else _scalar(cell) for cell, absent in cells]
-        return {"columns": columns, "types": [str(kind) for kind in flat.dtypes], "index": index}
+        return {"columns": columns, "types": types, "index": index}
 
     def _model(self, model: Spec, path: str) -> Json:
         """A model, or a part of one, as a model file would state it."""

@@ -14,10 +14,10 @@ import numpy as np
 from crosscheck.result import Result
 from crosscheck.storage.engine_results import Storable, as_result
 from crosscheck.storage.folder import ARRAYS, REPORT, RESULT, OutputFolder
-from crosscheck.storage.models import model_files
+from crosscheck.storage.models import model_files, model_of
 from crosscheck.storage.notation import INLINE_SIZE, Arrays, Encoder, stored_fields
 from crosscheck.storage.provenance import Provenance
-from crosscheck.storage.spreadsheets import MOST_ROWS, to_csv, too_long
+from crosscheck.storage.spreadsheets import MOST_ROWS, to_csv, too_long, with_units
 from crosscheck.storage.versions import FORMAT_VERSION
 from ctrw.files.folders import Checksums
 from ctrw.files.release import PROGRAM
@@ -89,7 +89,7 @@ def store(
     for title, table in result.tables().items():
         name = re.sub(r"[^\w-]+", "_", title, flags=re.ASCII)[:80]
         if len(table) <= MOST_ROWS:
-            files[place(f"{name}.csv")] = to_csv(table)
+            files[place(f"{name}.csv")] = to_csv(with_units(table, model_of(result)))
         else:
             files[place(f"{name}.txt")] = too_long(title, table)
     if arrays:

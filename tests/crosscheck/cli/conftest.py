@@ -40,6 +40,11 @@ def ctrw(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
+def no_pictures(monkeypatch):
+    monkeypatch.setattr("crosscheck.cli.session.draw_report", lambda *_: "report")
+
+
+@pytest.fixture
 def spawn(tmp_path):
     """Start Python in a process of its own, which is ended with the test."""
     started = []

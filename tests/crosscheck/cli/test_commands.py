@@ -19,11 +19,6 @@ from crosscheck.storage import load
 WITH_RUN = "waiting.beta = 0.7\n[run]\ntimes = [2]\nn = 9\nscheme = 'matched'\nparticles = 500\n"
 
 
-@pytest.fixture
-def no_pictures(monkeypatch):
-    monkeypatch.setattr(crosscheck.cli.session, "draw_report", lambda *_: "report")
-
-
 def test_help_lists_every_command_and_loads_nothing_numerical(spawn):
     script = (
         "import sys; from crosscheck.cli.app import run, COMMANDS\n"
@@ -103,7 +98,10 @@ def test_a_run_goes_on_from_its_end_state(ctrw):
     straight = ctrw(f"solve model.toml {flags}", WITH_RUN).json
     assert ctrw("solve model.toml --times 1 --end-state end.npz").status == 0
     assert ctrw("solve model.toml --times 1 --end-state end.npz").status == 2
-    assert ctrw("solve model.toml --times 1 --end-state end.npz --force").status == 0
+    earlier = Path("end.npz").read_bytes()
+    assert ctrw("solve model.toml --times 0.5 --end-state end.npz --force").status == 0
+    assert Path("end.npz.kept").read_bytes() == earlier
+    Path("end.npz").write_bytes(earlier)
     resumed = ctrw(f"solve model.toml {flags}", f"start.state = 'end.npz'\n{WITH_RUN}").json
     np.testing.assert_allclose(
         resumed["law"]["probabilities"], straight["law"]["probabilities"], atol=1e-9
@@ -232,3 +230,10 @@ def test_a_scheduler_without_dask_names_the_extra(ctrw, monkeypatch):
     outcome = ctrw("simulate model.toml --scheduler unused")
     assert outcome.status == 2
     assert "ctrw-crosscheck[dask]" in outcome.err
+
+
+def test_the_packages_and_the_command_have_one_version(ctrw):
+    import montecarlo
+
+    assert crosscheck.__version__ == montecarlo.__version__ == solvers.__version__
+    assert ctrw("--version").out == f"ctrw-crosscheck {solvers.__version__}\n"

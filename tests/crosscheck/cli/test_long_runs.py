@@ -75,6 +75,7 @@ def test_a_stopped_run_resumes_to_the_same_counts(ctrw, spawn, monkeypatch, line
     assert refused.status == 2
     assert "different model" in refused.err
     assert ctrw("solve model.toml --out out").status == 2
+    assert ctrw(f"{line} --particles 1e15 --out out --force").status == 2
 
     resumed = ctrw(f"{line} --out out --workers 1", "waiting.beta = 0.7")
     assert "Resuming" in resumed.err
@@ -116,11 +117,20 @@ def test_a_broken_installation_is_neither_pass_nor_fail(spawn):
     assert process.returncode == 70
 
 
-def test_a_reader_that_leaves_early_changes_no_status(spawn):
-    process = spawn("-m", "crosscheck", "init")
+@pytest.mark.parametrize("line", ["init", "--help", "solve --help"])
+def test_a_reader_that_leaves_early_changes_no_status(spawn, line):
+    process = spawn("-m", "crosscheck", *line.split())
     process.stdout.close()
     assert process.stderr.read() == ""
     assert process.wait() == 0
+
+
+def test_progress_that_starts_over_is_shown_as_a_further_part():
+    display, shown = progress.ProgressDisplay("Working"), []
+    for label, done in [("solving", 1), ("solving", 3), ("counting", 2), ("solving", 2)]:
+        display(label, done, 4)
+        shown.append(display._current()[0])
+    assert shown == ["Solving", "Solving", "Counting", "Solving, part 2"]
 
 
 def test_compiling_is_announced_although_no_engine_reports(monkeypatch, capsys):
