@@ -52,7 +52,6 @@ def _overlay(axes: Axes, overlay: Stored, axis: Axis, index: int) -> None:
     for test in (overlay.limit, overlay.lattice):
         lattice = test.lattice
         style = engine_look(lattice.scheme if lattice else "limit", marker="", lw=1.1)
-        style["linestyle"] = "--" if lattice else "-"
         label = f"n = {lattice.n:g}" if lattice else "limit"
         draw_marginal(axes, [snapshot_of(test, index)], axis, strip=False, label=label, **style)
 

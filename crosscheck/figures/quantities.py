@@ -65,6 +65,18 @@ QUANTITIES = {
 LABELS = {name: quantity.label for name, quantity in QUANTITIES.items()}
 """Each quantity in words."""
 
+_COLUMNS = {
+    **{name: (quantity.length, quantity.time) for name, quantity in QUANTITIES.items()},
+    **dict.fromkeys(("time", "lag", "age", "age_low", "age_high"), (0, 1)),
+    **dict.fromkeys(("x", "x_low", "x_high"), (1, 0)),
+}
+
+
+def column_label(name: str, model: Model | None) -> str:
+    """The heading of a table's column, with its unit if it has one and the model names it."""
+    length, time = _COLUMNS.get(name.lower().removesuffix("_error"), (0, 0))
+    return name if model is None else labelled(name, model, length=length, time=time)
+
 
 def quantity_label(name: str, model: Model) -> str:
     """The quantity in words, with its unit where the model names one."""

@@ -16,17 +16,25 @@ import threading
 import warnings
 from collections.abc import Iterator
 
+import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import (
+    FixedLocator,
+    FuncFormatter,
+    LogFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+)
 from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
 from crosscheck.storage import Storable, as_result
-from ctrw.figures import NORMAL
+from ctrw.figures import NORMAL, SMALL
 from ctrw.figures.labels import tick_label
 from ctrw.figures.style import Scale, label_axes, style_axes
 from ctrw.model import InputError
@@ -75,6 +83,8 @@ def new_axes(
         (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
     )
     _fix_labels(style_axes(axes))
+    if size == SMALL:
+        axes.locator_params(nbins=3)
     label_axes(axes, xlabel, ylabel, title=title, xscale=xscale, yscale=yscale)
     return axes
 
@@ -98,11 +108,20 @@ def figure_of(drawing: Axes | Figure) -> Figure:
 def to_data_uri(figure: Figure) -> str:
     """The figure as a PNG picture that can stand inside an HTML file."""
     _label_logarithms(figure)
+    for axes in figure.axes:  # ticks are most of the cost, so make none that is out of view
+        for axis in (axes.xaxis, axes.yaxis):
+            low, high = axis.get_transform().transform(np.sort(axis.get_view_interval()))
+            ticks = np.asarray(axis.get_majorticklocs())
+            places = (axis.get_transform().transform(ticks) - low) / (high - low)
+            if not isinstance(axis.get_major_locator(), FixedLocator):
+                axis.set_major_locator(FixedLocator(ticks[abs(places - 0.5) < 0.5 + 1e-9].tolist()))
     canvas, picture = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())  # type: ignore[arg-type]
-    # 256 colours are enough for lines and maps, and are far quicker to compress.
-    pixels.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(picture, "png")
+    # 256 colours are enough for lines and maps, and are far quicker to compress. White stays so.
+    indexed = pixels.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+    indexed.putpalette([255 if level > 251 else level for level in indexed.getpalette() or []])
+    indexed.save(picture, "png", compress_level=3)
     return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode("ascii")
 
 
@@ -157,5 +176,7 @@ def _label_plainly(axis: Axis) -> None:
     elif decades < 2.2:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3)))
     else:
-        axis.set_major_locator(LogLocator(numticks=7))
+        axis.set_major_locator(
+            LogLocator(numticks=7 if figure_of(axis.axes).get_figwidth() > SMALL[0] else 4)
+        )
     axis.minorticks_off()

@@ -15,6 +15,7 @@ from typing import Any, get_args
 import jinja2
 from matplotlib.axes import Axes
 
+from crosscheck.figures.quantities import column_label
 from crosscheck.report.blocks import (
     Block,
     Bullets,
@@ -34,6 +35,7 @@ from crosscheck.report.repeating import repeat_section
 from crosscheck.result import Result, Verdict, as_text, format_value, verdict_of
 from crosscheck.storage import Provenance, Storable, as_result
 from ctrw.figures import Panel
+from ctrw.model import Model
 
 _PROSE_LENGTH = 32
 
@@ -60,9 +62,9 @@ def _fill_template(result: Result, provenance: Provenance) -> str:
         verdict=verdict_of(result),
         meaning=page.meaning,
         verdicts=get_args(Verdict),
-        lead=_views(result.summary() if page.lead is None else page.lead),
+        lead=_views(result.summary() if page.lead is None else page.lead, model),
         sections=[
-            {"title": section.title, "blocks": _views(section.blocks)}
+            {"title": section.title, "blocks": _views(section.blocks, model)}
             for section in sections
             if section.blocks
         ],
@@ -81,7 +83,7 @@ def _page_of(result: Result) -> Page:
 
 
 def _model_section(result: Result) -> Section:
-    """The model in pictures, and what was read from the user's files to build it."""
+    """The model in words and pictures, with what was read from the user's files."""
     model, blocks = result.shown_model(), list[Block]()
     if model is not None:
         blocks = [
@@ -89,7 +91,6 @@ def _model_section(result: Result) -> Section:
             "it. See that this is what you meant. The spreading of a moving walker is set by a, "
             "which is 2D for a diffusion coefficient D.",
             *result.model_lines(),
-            Bullets(getattr(model, "notes", ())),
             *plots(result.panels(), "model-*"),
         ]
     return Section("The model as it was understood", blocks)
@@ -99,18 +100,18 @@ def _words(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
-def _views(blocks: Sequence[Block]) -> list[dict[str, Any]]:
+def _views(blocks: Sequence[Block], model: Model | None) -> list[dict[str, Any]]:
     """Blocks as the plain values that the template reads, with neighbouring plots in one grid."""
     views: list[dict[str, Any]] = []
     for are_plots, run in itertools.groupby(blocks, key=lambda block: isinstance(block, Plot)):
-        group = [_view(block) for block in run]
+        group = [_view(block, model) for block in run]
         if are_plots:
             group = [{"type": "plots", "plots": group}]
         views += group
     return views
 
 
-def _view(block: Block) -> dict[str, Any]:
+def _view(block: Block, model: Model | None) -> dict[str, Any]:
     match block:
         case str():
             return {"type": "paragraph", "text": block}
@@ -125,12 +126,12 @@ def _view(block: Block) -> dict[str, Any]:
         case Facts(values):
             return {"type": "facts", "facts": [(k, format_value(v)) for k, v in values.items()]}
         case Details(title, blocks):
-            inner = _views(blocks)
+            inner = _views(blocks, model)
             return {"type": "details", "title": title, "blocks": inner, "opened": block.opened}
         case Plot():
             return _plot_view(block)
         case Table():
-            return _table_view(block)
+            return _table_view(block, model)
     raise TypeError(f"A report page cannot hold a {type(block).__name__}.")
 
 
@@ -156,13 +157,16 @@ def _plot_view(plot: Plot) -> dict[str, Any]:
     }
 
 
-def _table_view(table: Table) -> dict[str, Any]:
+def _table_view(table: Table, model: Model | None) -> dict[str, Any]:
     text = as_text(table.frame.head(table.max_rows), digits=table.digits)
     caption = table.caption
     if len(table.frame) > table.max_rows:
         caption += f" Only the first {table.max_rows:,} of {len(table.frame):,} rows are shown."
     columns = [
-        {"name": str(name).replace("_", " "), "style": _column_style(list(cells))}
+        {
+            "name": column_label(str(name), model).replace("_", " "),
+            "style": _column_style(list(cells)),
+        }
         for name, cells in text.items()
     ]
     return {"type": "table", "columns": columns, "rows": text.values.tolist(), "caption": caption}

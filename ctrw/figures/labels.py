@@ -7,13 +7,15 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def labelled(words: str, model: Model, *, length: int = 0, time: int = 0) -> str:
     """The name of a quantity with these powers of length and time, and its unit if it is named."""
-    units = getattr(model, "units", None)
-    if units is None:
-        return words
+    units = model.units
     used = [(unit, power) for unit, power in ((units.length, length), (units.time, time)) if power]
     if not used or not all(unit for unit, _ in used):
         return words
-    parts = (unit + _superscript(power) * (power != 1) for unit, power in used)
+    # A power applies to the whole of a unit such as "pore volumes".
+    parts = (
+        unit if power == 1 else (unit if unit.isalpha() else f"({unit})") + _superscript(power)
+        for unit, power in used
+    )
     return f"{words} ({' '.join(parts)})"
 
 

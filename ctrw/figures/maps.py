@@ -10,8 +10,9 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm
 
 from ctrw.figures.labels import labelled
-from ctrw.figures.marginals import ATOM_MARKERS, TAILS, axis_label, wants_log_ages
-from ctrw.figures.snapshots import UNMOVED, Snapshot
+from ctrw.figures.marginals import TAILS, axis_label, wants_log_ages
+from ctrw.figures.snapshots import UNMOVED, Profile, Snapshot
+from ctrw.figures.stems import ATOM_MARKERS
 from ctrw.figures.style import (
     INK,
     add_colour_bar,
@@ -50,7 +51,9 @@ def draw_joint(axes: Axes, snapshot: Snapshot, shares: Array | None = None, **st
     add_colour_bar(axes, mesh, labelled("density", snapshot.model, length=-1, time=-1))
     points = snapshot.atoms("x")
     for atom in snapshot.atoms("age"):
-        age = float(np.clip(atom.at, *axes.get_ylim()))
+        if atom.at > axes.get_ylim()[1]:
+            continue
+        age = max(atom.at, axes.get_ylim()[0])
         line: dict[str, Any] = {"color": INK, "mfc": "white", "ms": 5, "clip_on": False}
         line |= {"marker": ATOM_MARKERS[atom.name], "zorder": 3}
         if atom.name == UNMOVED and len(points) == 1:
@@ -102,8 +105,10 @@ def _draw_cells(axes: Axes, snapshot: Snapshot, values: Array, style: dict[str, 
     if logarithmic and age[0] <= 0:
         age[0] = age[1] / 2
     mesh = axes.pcolormesh(x, age, cells.T, rasterized=True, **style)
-    oldest = snapshot.profile("age").span(TAILS["age"])[1]
-    places = [atom.at for atom in snapshot.atoms("age")]
+    ages = snapshot.profile("age")
+    spread = Profile(ages.edges, ages.masses - snapshot.in_atoms("age"))
+    oldest = min(spread.span(TAILS["age"])[1], age[-1])
+    places = [atom.at for atom in snapshot.atoms("age") if atom.at < 3 * oldest]
     axes.set_xlim(*np.clip(snapshot.x.span(TAILS["x"]), x[0], x[-1]))
-    axes.set_ylim(age[0], max(min(oldest, age[-1]), age[1], *places))
+    axes.set_ylim(age[0], max(oldest, age[1], *places))
     return mesh

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 
 from ctrw.figures.curves import next_rank
 from ctrw.figures.labels import labelled
-from ctrw.figures.snapshots import CROSSOVER, MOBILE, UNMOVED, Atom, Axis, Snapshot
+from ctrw.figures.snapshots import Axis, Snapshot
+from ctrw.figures.stems import draw_atoms
 from ctrw.figures.style import (
     INK,
     MUTED,
@@ -24,15 +25,13 @@ from ctrw.figures.style import (
     look,
     merged,
     remark,
-    text_size,
 )
 from ctrw.model import Array, Model
 
-ATOM_MARKERS = {MOBILE: "^", UNMOVED: "D", CROSSOVER: "s"}
 TAILS = {"x": 2e-4, "age": 5e-3}
 """The share of a marginal that may lie beyond each end of the view."""
 
-_FEWEST_FOR_A_LINE = 12  # a law in fewer bins is drawn as steps
+_FEWEST_FOR_A_LINE = 6  # a law in fewer bins is drawn as steps
 _BINS_OF_A_VIEW = 200
 _STRIP_LIMIT = 2.6
 
@@ -148,8 +147,9 @@ def draw_marginal(
     views = [density.view(log_x) for density in densities]
     steep = any(view.size and view.max() > 20 * np.median(view) for _, view in views)
     log_x, log_y = choose_scales(axes, log_x=log_x, log_y=axis == "age" and steep)
+    colours = []
     for density, view in zip(densities, views, strict=True):
-        snapshot, atoms = density.snapshot, density.snapshot.atoms(axis)
+        snapshot = density.snapshot
         when = f"t = {snapshot.time:g}" if label is None or len(snapshots) > 1 else ""
         ours = {"ls": look(next_rank(axes))["linestyle"], "lw": 1.3, "gid": "curve"}
         x, y = density.outline(log_x)
@@ -159,7 +159,9 @@ def draw_marginal(
             if not log_y:
                 line.sticky_edges.y[:] = [0.0]
             _draw_data(axes, density, line.get_color(), log_x, strip=strip)
-            draw_atoms(axes, atoms, line.get_color(), snapshot.counted)
+        colours.append(line.get_color())
+    for snapshot, colour in zip(snapshots, colours, strict=True):
+        draw_atoms(axes, snapshot.atoms(axis), colour, snapshot.counted)
     first = snapshots[0]
     if not any(view.size for _, view in views) and not any(one.atoms(axis) for one in snapshots):
         remark(axes, "No walker is in a bin of finite width.")
@@ -168,7 +170,7 @@ def draw_marginal(
             axes.axvline(wall, color=MUTED, lw=0.8, ls="--")
     if strip and first.x.data is not None:
         axes.plot([], [], "o", color=INK, ms=3, mfc="white", mew=0.7, label=first.names[1])
-    add_legend(axes, location="upper right" if axis == "x" else "best")
+    add_legend(axes)
 
 
 def _ranges(
@@ -221,32 +223,3 @@ def _draw_data(axes: Axes, density: _Density, colour: Any, log_x: bool, *, strip
             shown = np.clip(scaled[kept], -_STRIP_LIMIT, _STRIP_LIMIT)
             with in_view(below, [np.nan], [0.0]):
                 below.plot(centres[kept], shown, marker, color=colour, ms=3 if side else 1.8)
-
-
-def draw_atoms(axes: Axes, atoms: Sequence[Atom], colour: Any, counted: Any = ()) -> None:
-    """Stems whose height, as a share of the frame, is their mass. A ring is the data's share."""
-    for atom in atoms:
-        at_edge = float(atom.at) <= 0 and axes.get_xscale() == "log"
-        at, frame = (0.0, axes.transAxes) if at_edge else (atom.at, axes.get_xaxis_transform())
-        style: dict[str, Any] = {"color": colour, "transform": frame, "zorder": 3 - atom.mass / 2}
-        style |= {"marker": ATOM_MARKERS[atom.name], "markevery": [1], "clip_on": False}
-        (stem,) = axes.plot([at, at], [0, atom.mass], lw=1.1, ms=4.5, **style)
-        stem.set_in_layout(False)
-        if atom.name in counted and sum(other.name == atom.name for other in atoms) == 1:
-            ring: dict[str, Any] = style | {
-                "marker": "o",
-                "ms": 9,
-                "mfc": "none",
-                "mew": 0.7,
-                "ls": "",
-            }
-            axes.plot([at, at], [0, counted[atom.name]], **ring)
-        # At the cross-over age the mass is only known with the rest of its bin.
-        bound = atom.name == CROSSOVER and atom.bin >= 0
-        text = f"  atom {'≤ ' * bound}{atom.mass:.3g}{' at 0' * at_edge}"
-        taken = [label.get_position() for label in axes.texts if label.get_gid() == "atom"]
-        height = float(np.clip(atom.mass, 0.04, 0.97))
-        while any(place == at and abs(height - other) < 0.055 for place, other in taken):
-            height += 0.02 if atom.mass < 0.7 else -0.02
-        words: dict[str, Any] = {"va": "center", "fontsize": text_size(axes), "gid": "atom"}
-        axes.text(at, height, text, color=colour, transform=frame, **words)

@@ -10,9 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ctrw.figures.labels import labelled
-from ctrw.figures.marginals import axis_label, density_label, draw_atoms
+from ctrw.figures.marginals import axis_label, density_label
 from ctrw.figures.panels import SMALL, Panel
 from ctrw.figures.snapshots import MOBILE, UNMOVED, Atom, Axis
+from ctrw.figures.stems import draw_atoms
 from ctrw.figures.style import PALETTE, add_legend, in_view, label_axes, look, remark, restyled
 from ctrw.model import Array, Atoms, Continuous, Equilibrium, InputError, Model
 
@@ -23,7 +24,7 @@ Span = tuple[float, float]
 
 
 def model_panels(model: Model, end: float, span: Span | None = None) -> dict[str, Panel]:
-    """The force, the waits and the start, under names that begin with "model-".
+    """The force, the waits, the start and any inlet, under names that begin with "model-".
 
     Args:
         model: The model.
@@ -35,7 +36,7 @@ def model_panels(model: Model, end: float, span: Span | None = None) -> dict[str
     drawings: dict[str, tuple[Callable[[Axes], None], str]] = {
         "force": (
             lambda axes: _force(axes, model, end, _reach(model, end, span)),
-            "The force b is the velocity of a walker while it moves.",
+            "The force b is the drift of a walker between its waits.",
         ),
         "tail": (
             lambda axes: _tail(axes, model, end - model.start.time),
@@ -49,6 +50,9 @@ def model_panels(model: Model, end: float, span: Span | None = None) -> dict[str
     if not fresh:
         caption = "How long the walkers have already waited at the start."
         drawings["start-age"] = (lambda axes: _start(axes, model, "age"), caption)
+    if model.inlet is not None:
+        caption = "Walkers enter, with the law of the start, at a rate in proportion to this."
+        drawings["inlet"] = (lambda axes: _inlet(axes, model, end), caption)
     return {
         f"model-{name}": Panel(restyled(partial(_if_known, draw)), caption, SMALL, main=False)
         for name, (draw, caption) in drawings.items()
@@ -76,7 +80,7 @@ def _reach(model: Model, end: float, reached: Span | None) -> Span:
     places = np.concatenate([*ends, reached or []])
     low, high = places.min(), places.max()
     if reached is None:
-        moving = elapsed / (model.c + float(model.limit_waiting.integrated_tail(elapsed)))
+        moving = elapsed / (model.drift + float(model.limit_waiting.integrated_tail(elapsed)))
         spread, carried = 3 * np.sqrt(model.a * moving), (model.force.constant or 0.0) * moving
         low, high = low - spread + min(carried, 0), high + spread + max(carried, 0)
     return max(low, model.walls.low), min(high, model.walls.high)
@@ -84,7 +88,7 @@ def _reach(model: Model, end: float, reached: Span | None) -> Span:
 
 def _force(axes: Axes, model: Model, end: float, span: Span) -> None:
     force, begin = model.force, model.start.time
-    name = labelled("force b", model, length=1, time=-1) if model.c else "force b"
+    name = "force b"
     label_axes(axes, axis_label(model, "x"), name)
     if force.depends_on_t and not force.depends_on_x:
         t = np.linspace(begin, end, 5 * _POINTS if force.formula else _POINTS)
@@ -114,6 +118,17 @@ def _tail(axes: Axes, model: Model, elapsed: float) -> None:
     w = np.geomspace(last / 1e5, last, 400)
     tail = waiting.tail(w)
     axes.loglog(w, np.where(tail > 1e-8 * tail.max(), tail, np.nan), lw=1.2)
+
+
+def _inlet(axes: Axes, model: Model, end: float) -> None:
+    inlet = model.inlet
+    assert inlet is not None
+    label_axes(axes, labelled("time t", model, time=1), "concentration at the inlet")
+    # A short pulse must keep its shape, and the part of an inlet after the last time is of no use.
+    last = min(1.3 * inlet.end, max(end, 1.3 * inlet.begin))
+    corners = np.outer(inlet.breakpoints, [1 - 1e-12, 1 + 1e-12]).ravel()
+    t = np.union1d(np.linspace(0, last, _POINTS), corners[corners < last])
+    axes.plot(np.append(0, t), np.append(0, inlet.at(t)), lw=1.2)
 
 
 def _start(axes: Axes, model: Model, axis: Axis) -> None:
@@ -157,7 +172,7 @@ def _start(axes: Axes, model: Model, axis: Axis) -> None:
 def _equilibrium(model: Model) -> list[tuple[float, Continuous]]:
     from ctrw.model import EquilibriumOf
 
-    return EquilibriumOf(equilibrium=model.limit_waiting, c=model.c).parts  # type: ignore[return-value]
+    return EquilibriumOf(equilibrium=model.limit_waiting, c=model.drift).parts  # type: ignore[return-value]
 
 
 def _draw_mixture(axes: Axes, parts: list[tuple[float, Continuous]], axis: Axis) -> None:

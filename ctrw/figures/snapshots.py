@@ -181,7 +181,7 @@ class Snapshot:
     def starting_points(self, axis: Axis) -> Array:
         """Where the start has atoms along this axis; nothing if it is spread out anywhere."""
         start, points = self.model.start, []
-        if axis == "age" and getattr(self.model, "inlet", None) is not None:
+        if axis == "age" and self.model.inlet is not None:
             return np.empty(0)  # walkers that enter at different times differ in age
         # This reads the start as it was stated, which a stored model can always give.
         for part in start.mixture or [start]:
@@ -252,7 +252,7 @@ class Snapshot:
     def _mobile_atoms(self, others: list[Atom]) -> list[Atom]:
         # With c = 0, the lattice's mass at age index 0 is only the first cell of a density. And
         # before the first step, mobile and not yet moved are the same walkers.
-        if self.model.c == 0 or any(atom.at <= self.tau for atom in others):
+        if (self.tau and self.model.drift == 0) or any(atom.at <= self.tau for atom in others):
             return []
         at = self._since_last_step()
         return self._atom(MOBILE, "age", 0.0, self.mobile, self._bins("age", at, at))

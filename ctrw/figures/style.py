@@ -37,6 +37,7 @@ COLOURS = {"matched": PALETTE[0], "gill-straka": PALETTE[1], "limit": INK, "part
 """The colour of each engine, the same in every figure."""
 
 FONT_SIZE = 8.5
+_ENGINE_RANKS = {"limit": 0, "gill-straka": 1, "matched": 2}
 _DASHES = ("-", "--", "-.", ":", (0, (7, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (2, 2)), (0, (1, 3)))
 _MARKERS = "os^Dv<>P"
 
@@ -53,7 +54,7 @@ def look(rank: int, **changes: Any) -> dict[str, Any]:
 
 def engine_look(name: str, **changes: Any) -> dict[str, Any]:
     """The same for a lattice scheme or the limit."""
-    return merged(look(list(COLOURS).index(name), color=COLOURS[name]), changes)
+    return merged(look(_ENGINE_RANKS[name], color=COLOURS[name]), changes)
 
 
 def merged(defaults: Style, style: Style) -> dict[str, Any]:
