@@ -248,10 +248,10 @@ class Law(Drawable):
 
     def panels(self) -> dict[str, Panel]:
         """What `plot` can draw: "x", "age", "joint", and with enough times "msd" and "masses"."""
-        from ctrw.figures import binned, laws
+        from ctrw.figures import binned, laws, profiles
 
         held: dict[Literal["x", "age"], MarginalLaw | None] = {"x": self.x_law, "age": self.age_law}
-        finer = {axis: binned.fine_profiles(law) for axis, law in held.items() if law}
+        finer = {axis: profiles.fine_profiles(law) for axis, law in held.items() if law}
         return laws.engine_panels(
             self.model,
             self.overview(),

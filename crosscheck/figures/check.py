@@ -11,7 +11,7 @@ from crosscheck.figures import Stored, compare
 from ctrw.figures import LARGE, Panel
 from ctrw.figures.binned import NORMAL_99
 from ctrw.figures.marginals import TAILS, axis_label, draw_marginal
-from ctrw.figures.snapshots import Profile
+from ctrw.figures.profiles import Profile
 from ctrw.figures.style import INK, MUTED, add_legend, engine_look, label_axes, restyled
 
 

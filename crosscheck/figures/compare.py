@@ -14,7 +14,8 @@ from ctrw.figures import LARGE, Panel
 from ctrw.figures.laws import chosen_times, indices_of, law_panels, with_model
 from ctrw.figures.maps import draw_joint, draw_residuals
 from ctrw.figures.marginals import axis_label
-from ctrw.figures.snapshots import MOBILE, UNMOVED, Profile, Snapshot
+from ctrw.figures.profiles import Profile
+from ctrw.figures.snapshots import MOBILE, UNMOVED, Snapshot
 from ctrw.figures.style import INK, add_legend, label_axes, look, restyled
 
 

@@ -172,7 +172,7 @@ def _label_plainly(axis: Axis) -> None:
         return
     decades = math.log10(high) - math.log10(low)
     if decades < 0.7:
-        axis.set_major_locator(MaxNLocator(5))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     elif decades < 2.2:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3)))
     else:

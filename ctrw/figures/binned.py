@@ -2,45 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctrw.figures.snapshots import Axis, Curve, Profile, Snapshot, Steps
+from ctrw.figures.profiles import Profile
+from ctrw.figures.snapshots import Axis, Snapshot, Steps
 from ctrw.model import Array, Bins, Model
 
 NORMAL_99 = 2.576
 _CELLS = 60
-
-
-class Marginal(Protocol):
-    """The law of one coordinate as a solver holds it, with a row for each time."""
-
-    @property
-    def error(self) -> Array: ...
-    @property
-    def atoms(self) -> Any: ...
-    def grid(self) -> Array: ...
-    def density(self, points: Array) -> Array: ...
-    def below(self, points: Array) -> Array: ...
-
-
-def fine_profiles(marginal: Marginal) -> Callable[[int], Profile]:
-    """Gives the density at the time of an index as a curve, whatever the bins were."""
-    points, atoms = marginal.grid(), marginal.atoms
-    points = points if points.size else np.array([0.0, 1.0])
-    values, below = marginal.density(points), marginal.below(points)
-
-    def profile(index: int) -> Profile:
-        places, masses = atoms.places[atoms.rows == index], atoms.masses[atoms.rows == index]
-        in_atoms = np.bincount(np.searchsorted(points, places), masses, points.size + 1)[1:-1]
-        resolved = np.where(values[index] > marginal.error[index], values[index], np.nan)
-        spread = np.maximum(np.diff(below[index]) - in_atoms, 0)
-        return Profile(points, spread, curve=Curve(resolved, places, masses))
-
-    return profile
 
 
 def of_cells(

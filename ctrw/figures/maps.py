@@ -11,7 +11,8 @@ from matplotlib.colors import LogNorm
 
 from ctrw.figures.labels import labelled
 from ctrw.figures.marginals import TAILS, axis_label, wants_log_ages
-from ctrw.figures.snapshots import UNMOVED, Profile, Snapshot
+from ctrw.figures.profiles import Profile
+from ctrw.figures.snapshots import UNMOVED, Snapshot
 from ctrw.figures.stems import ATOM_MARKERS
 from ctrw.figures.style import (
     INK,

@@ -15,7 +15,8 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from ctrw.model import Array, Model, Values
+from ctrw.figures.profiles import Curve, Profile
+from ctrw.model import Array, InputError, Model, Values
 
 Axis = Literal["x", "age"]
 
@@ -36,48 +37,6 @@ class Steps(Protocol):
     def left_wall(self) -> float | None: ...
     @property
     def right_wall(self) -> float | None: ...
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """The values of a density, NaN below its error, and the places and masses of its atoms."""
-
-    values: Array
-    places: Array
-    masses: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """One marginal, as the probability of each bin.
-
-    Attributes:
-        edges: The edges of the bins.
-        masses: The law if there is one, and otherwise the data.
-        data: Data to set beside a law.
-        band: A confidence interval for the data in each bin.
-        unmoved: The part of `masses` that has not moved, if that is known bin by bin.
-        curve: The density itself, where it is known. The edges are then its points, and the
-            masses hold no atoms.
-    """
-
-    edges: Array
-    masses: Array
-    data: Array | None = None
-    band: tuple[Array, Array] | None = None
-    unmoved: Array | None = None
-    curve: Curve | None = None
-
-    def span(self, tail: float) -> tuple[float, float]:
-        """The finite range that leaves out about this share of the mass at each end."""
-        total = np.cumsum(np.maximum(self.masses, 0) + (0 if self.data is None else self.data))
-        first, last = np.searchsorted(total, total[-1] * np.array([tail, 1 - tail]))
-        finite = self.edges[np.isfinite(self.edges)]
-        if len(finite) < 2:
-            centre = float(finite[0]) if len(finite) else 0.0
-            return centre - 1, centre + 1
-        low, high = np.clip(self.edges[[first, last + 1]], finite[0], finite[-1])
-        return (float(low), float(high)) if low < high else (float(finite[0]), float(finite[-1]))
 
 
 @dataclass(frozen=True)
@@ -252,10 +211,18 @@ class Snapshot:
     def _mobile_atoms(self, others: list[Atom]) -> list[Atom]:
         # With c = 0, the lattice's mass at age index 0 is only the first cell of a density. And
         # before the first step, mobile and not yet moved are the same walkers.
-        if (self.tau and self.model.drift == 0) or any(atom.at <= self.tau for atom in others):
+        if (self.tau and not self._has_mobile_phase()) or any(
+            atom.at <= self.tau for atom in others
+        ):
             return []
         at = self._since_last_step()
         return self._atom(MOBILE, "age", 0.0, self.mobile, self._bins("age", at, at))
+
+    def _has_mobile_phase(self) -> bool:
+        try:
+            return any(local.drift > 0 for local in self.model.medium.kinds_of_clock)
+        except InputError:  # a stored result holds a Python function by name only
+            return self.model.medium.c.constant != 0
 
     def _since_last_step(self) -> float:
         if not self.tau:
