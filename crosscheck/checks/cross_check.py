@@ -31,6 +31,7 @@ from ctrw.model import (
     Limits,
     Model,
     Progress,
+    UnsupportedError,
     check_count,
     check_positive,
     check_scheme,
@@ -124,10 +125,11 @@ def check(
     verdict = combine_verdicts(verdicts)
     left_out = {name: str(error) for name, error in run.refusals.items()}
     needed = [leg.particles_needed or 0 for leg in legs.values() if leg.verdict == "inconclusive"]
+    p_values = [leg.p_value for leg in legs.values() if leg.p_value is not None]
     return CheckResult(
         verdict=verdict,
         reason=check_reason(verdict, legs, gaps, left_out, limit_tolerance),
-        p_value=min(1.0, shares * min(leg.p_value or 0.0 for leg in legs.values())),
+        p_value=min(1.0, shares * min(p_values, default=1.0)),
         alpha=criteria.alpha,
         tolerance=criteria.tolerance,
         limit_tolerance=limit_tolerance,
@@ -178,9 +180,10 @@ class _Run:
                     self.refusals = dict.fromkeys(schemes, _too_slow(error.n))
                     return n, ()
                 n, why = max(error.n, _LEAST_RISE * n), "the force is too strong for a coarser one"
-        for name, refusal in self.refusals.items():  # its remedy is for a user who gave n
-            cause = str(refusal).split(". ")[0].rstrip(".")
-            self.refusals[name] = LimitError(f"{cause}. Give a smaller n, or raise the limit.")
+        for name, refusal in self.refusals.items():
+            if isinstance(refusal, LimitError):  # its remedy is for a user who gave n
+                cause = str(refusal).split(". ")[0].rstrip(".")
+                self.refusals[name] = LimitError(f"{cause}. Give a smaller n, or raise the limit.")
         usual = n == USUAL_N or not self.laws
         return n, () if usual else (f"The scale of the lattice is n = {n:g}, since {why}.",)
 
@@ -198,7 +201,7 @@ class _Run:
         try:
             self.jobs[name] = self.simulation.plan(self.references[name], step)
             self.laws[name] = self.references[name].solve(bins)
-        except (LimitError, AccuracyError) as error:
+        except (LimitError, AccuracyError, UnsupportedError) as error:
             self.refusals[name] = error
         return self.laws.get(name)
 
@@ -211,7 +214,7 @@ class _Run:
             try:
                 fine = common_bins(law.bins for law in self.gap_laws.values())
                 self.limit_law = self.references[LIMIT].solve(fine)
-            except (LimitError, AccuracyError):
+            except (LimitError, AccuracyError, UnsupportedError):
                 self.limit_law = None  # the gaps then rest on the paths, and say so
 
     def simulate(self, seed: int | None, folder: Path | None) -> int:

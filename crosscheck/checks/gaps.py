@@ -12,7 +12,7 @@ import numpy as np
 from crosscheck.checks.result import Gap, MsdRow
 from crosscheck.comparison.criteria import Criteria
 from crosscheck.comparison.judging import expected_histograms, marginal_of, observed_histograms
-from crosscheck.data.observed import Data, absorbing_sides
+from crosscheck.data.observed import Data, absorbing_sides, decays
 from crosscheck.data.rebinning import merged_law, merged_tally
 from crosscheck.result import Verdict
 from crosscheck.statistics import cumulative, judge, measure_distance, noise_floor
@@ -24,6 +24,7 @@ STEPS_IN_FIRST_AGE_BIN = 16
 LARGE_MSD_GAP = 0.05
 _STEPS_FROM_ATOMS = 1.5
 _HEAVY_ATOM = 1e-3
+_NOT_ALIVE = ("absorbed_left", "absorbed_right", "decayed", "unreleased")
 ONE_SIDED = 0.995  # each end of a 99% interval
 
 
@@ -67,7 +68,7 @@ def measure_gap(
         msd=tuple(_msd_row(law, limit, time) for time in range(law.times.size)),
         verdict=None if demanded is None else "inconclusive",
     )
-    if limit.paths is not None:
+    if limit.paths is not None and not (limit.paths.bias and limit.paths.bias.unresolved):
         gap = _with_paths(gap, law, merged_tally(limit.paths, law.bins), demanded)
     if limit.law is not None:
         gap = _with_solver(gap, law, merged_law(limit.law, law.bins), demanded)
@@ -79,6 +80,7 @@ def measure_gap(
 def _with_paths(gap: Gap, law: Law, paths: Tally, demanded: Criteria | None) -> Gap:
     sides = absorbing_sides(law.model)
     masses = {f"absorbed {side}": getattr(paths, f"absorbed_{side}") for side in sides}
+    masses |= {"decayed": paths.decayed} if decays(law.model) else {}
     bias = paths.bias.distance if paths.bias else 0.0
     data = Data("particles", paths.counts, paths.particles, has_ages=True, masses=masses)
     # The paths' bias is an error in what is measured here, so it widens the interval.
@@ -98,10 +100,8 @@ def _with_paths(gap: Gap, law: Law, paths: Tally, demanded: Criteria | None) -> 
 
 def _with_solver(gap: Gap, law: Law, limit: Law, demanded: Criteria | None) -> Gap:
     corners = np.abs([cumulative(cells) for cells in law.probabilities - limit.probabilities])
-    absorbed = np.abs(
-        [law.absorbed_left - limit.absorbed_left, law.absorbed_right - limit.absorbed_right]
-    ).max()
-    distance = float(max(corners.max(), absorbed))
+    gone = max(np.abs(getattr(law, name) - getattr(limit, name)).max() for name in _NOT_ALIVE)
+    distance = float(max(corners.max(), gone))
     error = float((law.error + law.lost + limit.error + limit.lost).max())
     verdict: Verdict | None = None
     if demanded is not None:
@@ -110,7 +110,7 @@ def _with_solver(gap: Gap, law: Law, limit: Law, demanded: Criteria | None) -> G
     return replace(
         gap,
         exact_distance=distance,
-        exact_x_distance=float(max(corners[:, :, -1].max(), absorbed)),
+        exact_x_distance=float(max(corners[:, :, -1].max(), gone)),
         exact_error=error,
         verdict=verdict,
     )
@@ -124,8 +124,8 @@ def _msd_row(law: Law, limit: Limit, time: int) -> MsdRow:
     sampled = None if limit.paths is None else finite(limit.paths.msd)
     error = None if limit.paths is None else finite(limit.paths.msd_error)
     lattice, best = float(law.msd[time]), sampled if solved is None else solved
-    # Where nearly all is absorbed, the MSD of the rest is a ratio of rounding errors.
-    telling = best and math.isfinite(lattice) and law.absorbed[time] < 1 - 1e-4
+    # Where nearly none is alive, the MSD of the rest is a ratio of rounding errors.
+    telling = best and math.isfinite(lattice) and law.moments[time, 0] > 1e-4
     relative = lattice / best - 1 if best and telling else None
     return MsdRow(float(law.times[time]), lattice, solved, sampled, error, relative)
 

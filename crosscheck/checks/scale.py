@@ -20,8 +20,7 @@ _FEWEST_JUMPS, _AIMED_JUMPS = 1, 200
 
 def jump_rate(model: Model, time: float) -> float:
     """φ(1/t), which is about 1/U(t): a walker at scale n jumps about n / φ(1/t) times."""
-    s = 1 / (time - model.start.time)
-    return model.c * s + float(np.real(model.limit_waiting.exponent(s)))
+    return float(np.real(model.exponent(1 / (time - model.start.time))))
 
 
 def first_scale(model: Model, times: Array) -> float:

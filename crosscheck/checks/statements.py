@@ -1,5 +1,6 @@
 """The findings of a cross-check in plain words."""
 
+import math
 from collections.abc import Mapping
 
 from crosscheck.checks.result import Gap, leg_title
@@ -42,6 +43,8 @@ def _remedy(gap: Gap, others: Mapping[str, Gap], model: Model, lattice: LatticeI
         remedy = "Use the matched lattice, or solve the limit itself by leaving n out."
     else:
         remedy = "Raise n (ctrw converge says how far), or solve the limit itself by leaving n out."
+    if model.waiting.tail_at_zero < math.inf:
+        remedy += " Walkers that never wait reach only every second site, which adds to this."
     for wall, acts in (
         (model.walls.left, lattice.left_wall),
         (model.walls.right, lattice.right_wall),
@@ -89,7 +92,7 @@ def _agreement(legs: Mapping[str, Comparison]) -> str:
         needed = [leg.particles_needed or 0 for leg in open_legs]
         remedy = f" About {max(needed):,} particles would settle it." if all(needed) else ""
         return (
-            f"No test tells the engines apart, but that is too little to call them equal.{remedy}"
+            f"The engines were not shown to differ, but neither were they shown to agree.{remedy}"
         )
     bound = max(leg.distance_bound for leg in legs.values())
     return (

@@ -39,13 +39,16 @@ def judge_data(law: Law, data: Data, criteria: Criteria) -> Comparison:
         noise = noise_floor(expected, particles)
         allowances = np.array([one.allowance for one in expected])[:, None, None]
         scores = residuals(data.cells, particles, law.probabilities, allowances)
-    doubt = data.doubt if found.verdict == "pass" else None
+    doubt = data.unresolved or (data.doubt if found.verdict == "pass" else None)
+    reason = doubt or found.reason
+    if found.verdict == "inconclusive" and not (doubt or found.particles_needed) and data.step:
+        reason += f" The particles took steps of {data.step:.2g}."
     return Comparison(
         verdict="inconclusive" if doubt else found.verdict,
-        reason=doubt or found.reason,
+        reason=reason,
         mode="close" if particles is None else criteria.mode,
         source=data.source,
-        p_value=None if particles is None else found.p_value,
+        p_value=None if particles is None or data.unresolved else found.p_value,
         alpha=criteria.alpha,
         tolerance=criteria.tolerance,
         particles=particles,
@@ -55,7 +58,7 @@ def judge_data(law: Law, data: Data, criteria: Criteria) -> Comparison:
         noise_floor=noise,
         law_error=max(one.error for one in expected),
         sample_bias=data.bias,
-        particles_needed=found.particles_needed,
+        particles_needed=None if data.unresolved else found.particles_needed,
         tests=found.tests,
         masses=tuple(_masses(law, data)),
         moments=tuple(_moments(law, data)),
@@ -138,14 +141,28 @@ def _masses(law: Law, data: Data) -> Iterator[Mass]:
 
 
 def _moments(law: Law, data: Data) -> Iterator[Moment]:
-    """The standard errors are those of the law, so one particle has them too."""
+    """The standard errors are the law's where it has them, so one particle has them too."""
     if data.power_sums is None or data.particles is None:
         return
-    for name, order in (("mean", 1), ("msd", 2)):
-        with np.errstate(over="ignore", invalid="ignore"):
-            variance = np.maximum(law.moments[:, 2 * order] - law.moments[:, order] ** 2, 0.0)
-        observed, error = data.power_sums[:, order] / data.particles, variance / data.particles
-        for row in zip(law.times, law.moments[:, order], observed, np.sqrt(error), strict=True):
+    with np.errstate(over="ignore", invalid="ignore"):
+        rows = {
+            name: (
+                law.moments[:, order],
+                data.power_sums[:, order] / data.particles,
+                law.moments[:, 2 * order] - law.moments[:, order] ** 2,
+            )
+            for name, order in (("mean", 1), ("msd", 2))
+        }
+        if law.displacement is not None:  # the start is spread out
+            about_origin = rows.pop("msd")
+            if data.squares is None:
+                rows["second moment"] = about_origin
+            else:
+                second, fourth = data.squares.T / data.particles
+                rows["msd"] = law.msd, second, fourth - second**2
+    for name, (expected, observed, variance) in rows.items():
+        error = np.sqrt(np.maximum(variance, 0.0) / data.particles)
+        for row in zip(law.times, expected, observed, error, strict=True):
             if np.isfinite(row).all():
                 yield Moment(name, *map(float, row))
 

@@ -40,7 +40,7 @@ class Mass:
 
 @dataclass(frozen=True)
 class Moment:
-    """The "mean" or "msd" about the start, over walkers not absorbed. Shown, never tested."""
+    """The "mean" about the start, or the "msd", over live walkers. Shown, never tested."""
 
     name: str
     time: float

@@ -3,7 +3,8 @@
 The edges in x lie midway between sites, so these are distances between the lattice law and the
 limit rounded to the nearest site. Without that rounding, the lattice's staircase would add a term
 of order chi to each, and hide the order of the scheme. An absorbed walker counts as lying in the
-outermost cell on its side with age 0, which makes both laws probability laws.
+outermost cell on its side with age 0, and a decayed or unreleased one in that on the right. This
+makes both laws probability laws.
 
 The joint Wasserstein distance takes |dx| + |dv| as the cost of a move. On a grid it is the
 cheapest flow between neighbouring cells that turns one law into the other: a linear programme.
@@ -40,11 +41,11 @@ class SampledDistance:
     noise_floor: float
 
 
-def with_absorbed(cells: Array, left: float, right: float) -> Array:
-    """The cells [x, age], with absorbed walkers put at their walls."""
-    whole = np.array(cells, dtype=float)
-    whole[0, 0] += left
-    whole[-1, 0] += right
+def whole_law(cells: Array, left: Array, right: Array) -> Array:
+    """The cells [time, x, age], averaged over the times, with the rest of the mass at the ends."""
+    whole = np.mean(cells, axis=0)
+    whole[0, 0] += np.mean(left)
+    whole[-1, 0] += np.mean(right)
     return whole
 
 

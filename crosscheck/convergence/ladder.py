@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from crosscheck.checks.scale import jump_rate
 from ctrw.lattice import check_feasible
 from ctrw.law import LatticeInfo, Law
 from ctrw.model import Bins, LimitError, Limits, Model, ModelError, PreparedAge
@@ -53,12 +54,6 @@ class Window:
         return cls(float(edges.min()), float(edges.max()), float(min(ends)))
 
 
-def jump_rate(model: Model, time: float) -> float:
-    """phi(1/t), which is about 1/U(t): a walker at scale n jumps about n / phi(1/t) times."""
-    s = 1 / (time - model.start.time)
-    return model.c * s + float(np.real(model.limit_waiting.exponent(s)))
-
-
 def default_ladder(
     model: Model, time: float, scheme: str, limits: Limits, *, lowest: float = 0
 ) -> list[float]:
@@ -66,7 +61,7 @@ def default_ladder(
     rate, width = jump_rate(model, time), model.walls.high - model.walls.low
     if model.max_age:
         s = _FEWEST_TICKS / model.max_age.at
-        lowest = max(lowest, model.c * s + float(np.real(model.waiting.exponent(s))))
+        lowest = max(lowest, model.drift * s + float(np.real(model.waiting.exponent(s))))
     top = MOST_JUMPS[scheme] * max(rate, model.a / width**2)
     top = max(top, 2 ** (RUNGS - 1) * lowest)
     top = 100 * 2.0 ** round(math.log2(top / 100))

@@ -39,7 +39,7 @@ def predicted_order(model: Model, scheme: str) -> float:
     beta = model.waiting.index
     if scheme == "matched" or beta == 0:
         return 1.0
-    return 1 - beta if model.c > 0 else min(1.0, (1 - beta) / beta)
+    return 1 - beta if model.drift > 0 else min(1.0, (1 - beta) / beta)
 
 
 def usable(rungs: Sequence[Rung], metric: str = "x_kolmogorov") -> list[Rung]:

@@ -7,14 +7,15 @@ import numpy as np
 
 import montecarlo
 from crosscheck.checks import Comparison, compare
+from crosscheck.checks.scale import jump_rate
 from crosscheck.convergence.distances import (
     Array,
     SampledDistance,
     distances,
     sampled_distances,
-    with_absorbed,
+    whole_law,
 )
-from crosscheck.convergence.ladder import Window, aligned, jump_rate, lattice_time, rung_bins
+from crosscheck.convergence.ladder import Window, aligned, lattice_time, rung_bins
 from crosscheck.convergence.result import ParticleTest, Rung
 from ctrw.lattice import make_lattice
 from ctrw.law import Law
@@ -52,16 +53,18 @@ class Study:
         """Measure one lattice. `expected` is a guess at its distance, to set the limit's tol."""
         lattice = make_lattice(self.model, n, scheme).info()
         time, bins = lattice_time(self.model, self.time, lattice.tau), rung_bins(window, lattice)
+        # A walker that never waits is on even sites at even steps, so two steps are averaged.
+        times = [time, time + lattice.tau] if self.model.waiting.tail_at_zero < np.inf else [time]
         law = solve(
             self.model,
-            [time],
+            times,
             bins=bins,
             n=n,
             scheme=scheme,
             limits=self.limits,
             progress=self.progress,
         )
-        limit = self._limit(aligned(self.limit_model, lattice), time, bins, expected)
+        limit = self._limit(aligned(self.limit_model, lattice), times, bins, expected)
         difference = _cells(law) - _cells(limit)
         jumps = n / jump_rate(self.model, time)
         sampled, test = self._walk(law, limit, jumps, (SCHEMES.index(scheme), place))
@@ -72,7 +75,7 @@ class Study:
             time=time,
             jumps=jumps,
             distances=distances(difference, bins),
-            solver_error=float(law.error[0] + limit.error[0]),
+            solver_error=float(law.error.max() + limit.error.max()),
             x_edges=np.array(bins.x[1:-1]),
             x_error=np.cumsum(difference.sum(axis=1))[:-1],
             sampled=sampled,
@@ -89,13 +92,13 @@ class Study:
             distance_bound=comparison.distance_bound,
         )
 
-    def _limit(self, model: Model, time: float, bins: Bins, expected: float) -> Law:
+    def _limit(self, model: Model, times: list[float], bins: Bins, expected: float) -> Law:
         """The limit, to a small share of the distance, or else as well as the solver can."""
         tol = self.tol or min(max(_SHARE_OF_DISTANCE * expected, _TIGHTEST_TOL), _LOOSEST_TOL)
         while True:
             try:
                 return solve(
-                    model, [time], bins=bins, tol=tol, limits=self.limits, progress=self.progress
+                    model, times, bins=bins, tol=tol, limits=self.limits, progress=self.progress
                 )
             except AccuracyError as error:
                 if self.tol or tol >= _LOOSEST_TOL:
@@ -124,7 +127,7 @@ class Study:
             limits=self.limits,
             progress=self.progress,
         )
-        counts = with_absorbed(tally.counts[0], tally.absorbed_left[0], tally.absorbed_right[0])
+        counts = _cells(tally)
         generator = np.random.default_rng(child_seed(self.seed, *key, 1))
         return (
             sampled_distances(counts / particles, particles, _cells(limit), law.bins, generator),
@@ -132,5 +135,7 @@ class Study:
         )
 
 
-def _cells(law: Law) -> Array:
-    return with_absorbed(law.probabilities[0], law.absorbed_left[0], law.absorbed_right[0])
+def _cells(found: Law | montecarlo.Tally) -> Array:
+    cells = found.probabilities if isinstance(found, Law) else found.counts
+    right = found.absorbed_right + found.decayed + found.unreleased
+    return whole_law(*(np.asarray(part, float) for part in (cells, found.absorbed_left, right)))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from crosscheck.data.rebinning import covers_everything
 from ctrw.law import Law
-from ctrw.model import Array, Model
+from ctrw.model import Array, Feature, Model
 from montecarlo import Tally
 
 Counts = NDArray[np.int64]
@@ -28,6 +28,9 @@ class Data:
         power_sums: Sums of (x − origin)**k over live particles, for k = 0 to 8.
         bias: A bound on the data's numerical error, in any box of cells.
         doubt: Why these data cannot earn a pass, if they cannot.
+        squares: Sums of the displacement to the powers 2 and 4, where each start is known.
+        step: The step of the particles, if they take steps.
+        unresolved: What those steps missed. Such data can neither pass nor fail.
         hints: Slips that the raw data suggest, to be offered on a fail.
     """
 
@@ -43,6 +46,9 @@ class Data:
     doubt: str | None = None
     hints: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    squares: Array | None = None
+    step: float | None = None
+    unresolved: str = ""
     seed: int | None = None
     model: Model | None = None
 
@@ -64,6 +70,11 @@ def absorbing_sides(model: Model) -> list[str]:
     ]
 
 
+def decays(model: Model) -> bool:
+    """Whether walkers are removed by decay or loss, or were before the start."""
+    return bool(model.features & (Feature.DECAY | Feature.LOSS))
+
+
 def tally_data(tally: Tally, model: Model) -> Data:
     """The counts of one of our engines, to be held against a law of `model`."""
     masses, impossible = {"mobile": tally.mobile, "unmoved": tally.unmoved}, {}
@@ -72,6 +83,12 @@ def tally_data(tally: Tally, model: Model) -> Data:
             masses[f"absorbed {side}"] = counts
         else:
             impossible[f"absorbed on the {side}, where no wall absorbs"] = counts
+    possible = {"decayed": decays(model), "unreleased": model.inlet is not None}
+    for name, can_happen in possible.items():
+        if can_happen:
+            masses[name] = getattr(tally, name)
+        else:
+            impossible[f"{name}, which this model rules out"] = getattr(tally, name)
     if covers_everything(tally.bins):
         impossible["without a valid position and age"] = tally.outside
     else:
@@ -87,6 +104,9 @@ def tally_data(tally: Tally, model: Model) -> Data:
         # Sums about another origin say nothing about the law's moments.
         power_sums=tally.power_sums if tally.model.start.origin == model.start.origin else None,
         bias=bias.distance if bias else 0.0,
+        squares=tally.displacement_sums,
+        step=bias.step if bias else None,
+        unresolved=bias.unresolved if bias else "",
         seed=tally.seed,
         model=None if tally.model == model else tally.model,
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crosscheck.observables.averaging import Averages
+from crosscheck.observables.concentrations import Probe, unit_of
 from crosscheck.observables.quantities import (
     Curve,
     absorbs,
@@ -35,6 +36,7 @@ class Estimator:
     centres: Array
     averages: dict[str, Averages]
     bias: Bias | None
+    probe: Probe | None
 
     def curve(self, name: str) -> Curve:
         """One quantity at the user's times."""
@@ -44,7 +46,7 @@ class Estimator:
                 value, error, _ = averages.estimate(lambda terms: terms[0])
                 shifted = moments[1] + abs(self.model.start.origin) * moments[0]
                 return Curve(value, error, moments[2] if name == "msd" else shifted)
-            case "mobile" | "unmoved" | "survival":
+            case "mobile" | "unmoved" | "survival" | "absorbed" | "decayed":
                 share = averages.means[0]
                 bias = np.full(share.size, self.bias.distance if self.bias else 0.0)
                 return Curve(share, _share_error(share, averages.count), bias)
@@ -54,7 +56,13 @@ class Estimator:
                 return self._kurtosis(averages)
             case "covariance":
                 return self._covariance(averages)
-        return self._flux(averages, name.removeprefix("flux_"))
+            case "outflow":
+                return self._flux(averages).times(unit_of(name, self.model))
+            case "resident" | "mobile_resident":
+                return self._density(averages, name != "resident").times(unit_of(name, self.model))
+        if absorbs(self.model, name.removeprefix("flux_")):
+            return self._flux(averages)
+        return Curve(*np.zeros((3, self.windows.times.size)))
 
     def _moment_bias(self, times: Array | float) -> Array:
         """The engine's bias in the moments of orders 0 to 2 about the origin, order first."""
@@ -97,16 +105,24 @@ class Estimator:
         error = np.where(averages.means[0] * averages.count < 1.5, np.inf, error)
         return Curve(value, error, worst_error(gradient, biases))
 
-    def _flux(self, averages: Averages, side: str) -> Curve:
+    def _flux(self, averages: Averages) -> Curve:
         """Exits per time in a window. Doubling it gives four times the error of its width."""
-        if not absorbs(self.model, side):
-            return Curve(*np.zeros((3, self.windows.times.size)))
         widths = np.array([self.windows.length(1), self.windows.length(2)])
         widths[widths == 0] = np.nan
         narrow, wide = averages.means / widths
         error = _share_error(averages.means[0], averages.count) / widths[0]
         engine = 2 * self._moment_bias(self.windows.times)[0] / widths[0]
         return Curve(narrow, error, np.abs(wide - narrow) / 2 + engine)
+
+    def _density(self, averages: Averages, arrivals: bool) -> Curve:
+        """Walkers per length in a window. At a wall or a kink, doubling it doubles its error."""
+        assert self.probe is not None
+        sizes = self.probe.sizes(arrivals)
+        sizes[sizes == 0] = np.nan
+        narrow, wide = averages.means / sizes
+        error = _share_error(averages.means[0], averages.count) / sizes[0]
+        engine = (self.bias.distance if self.bias else 0.0) / sizes[0]
+        return Curve(narrow, error, 2 * np.abs(wide - narrow) + engine)
 
 
 def _share_error(share: Array, count: int) -> Array:

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from crosscheck.observables.quantities import Curve, check_quantities, usual_quantities
+from crosscheck.checks.distance import distance_to_limit
+from crosscheck.observables.concentrations import check_concentrations
+from crosscheck.observables.quantities import AT_A_POINT, Curve, check_quantities, usual_quantities
 from crosscheck.observables.result import Observables
 from crosscheck.observables.sampled import sampled_curves
 from crosscheck.observables.solved import solved_curves
@@ -20,6 +22,7 @@ from ctrw.model import (
     Limits,
     Model,
     Progress,
+    UnsupportedError,
     check_count,
     check_positive,
     check_scheme,
@@ -43,6 +46,8 @@ def observe(
     tol: float | None = None,
     reference_time: float | None = None,
     lags: ArrayLike | None = None,
+    at: float | None = None,
+    measure_distance: bool = True,
     rng: RandomSource = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -50,7 +55,7 @@ def observe(
     limits: Limits | None = None,
     progress: Progress | None = None,
 ) -> Observables:
-    """Moments, masses and rates over a range of times, each with its error.
+    """Moments, masses, rates and concentrations over a range of times, each with its error.
 
     `n` and `particles` choose the engine: neither is the limit solver, `n` the master equation,
     `particles` the subordinator paths, and both the lattice walker.
@@ -67,6 +72,9 @@ def observe(
             Giving it adds the covariance to the quantities.
         lags: Lags of the time-averaged MSD and the ergodicity-breaking parameter, for
             measurements that end at each of `times`. Needs particles.
+        at: The position at which `resident` and `mobile_resident` are read. Giving it adds
+            them to the default quantities.
+        measure_distance: On a lattice, note how far it is from the limit, if that is cheap.
         rng: A seed, a generator, or None for a fresh seed.
         workers: How many threads run the particles. It does not change the numbers.
         executor: Any `concurrent.futures.Executor` to run them on instead.
@@ -75,7 +83,8 @@ def observe(
         progress: Called with a label, the work done and its total.
     """
     times = np.unique(check_times(times, model))
-    names = _choose(model, quantities, reference_time is not None, lags is not None)
+    names = _choose(model, quantities, reference_time is not None, lags is not None, at)
+    at = check_concentrations(model, names, at)
     reference = (
         float(times[0]) if reference_time is None else _check_reference(reference_time, model)
     )
@@ -88,7 +97,7 @@ def observe(
     if particles is None:
         _refuse_unused("needs particles. Give their number", lags=lags, step=step)
         options = {**engine, "tol": tol, "progress": progress}
-        curves, notes = solved_curves(model, times, names, reference, options)
+        curves, notes = solved_curves(model, times, names, reference, at, options)
     else:
         from montecarlo.running.executors import count_workers
         from montecarlo.running.seeds import resolve_seed
@@ -105,7 +114,9 @@ def observe(
         if film is not None:
             averaged = _tidy(times, time_averaged_curves(model, film, **run), ("quantity", "lag"))
         if names:
-            curves, notes = sampled_curves(model, times, names, reference, **run)
+            curves, notes = sampled_curves(model, times, names, reference, at, **run)
+    if n is not None and measure_distance:
+        notes.insert(0, distance_to_limit(model, times, n=n, scheme=scheme, limits=limits))
     return Observables(
         model=model,
         times=times,
@@ -117,15 +128,23 @@ def observe(
         table=_tidy(times, {(name,): curve for name, curve in curves.items()}, ("quantity",)),
         time_averages=averaged,
         notes=(*notes, *_gaps(times, curves)),
+        at=at,
     )
 
 
 def _choose(
-    model: Model, quantities: str | Iterable[str] | None, paired: bool, filmed: bool
+    model: Model, quantities: str | Iterable[str] | None, paired: bool, filmed: bool, at: Any
 ) -> tuple[str, ...]:
     names = usual_quantities(model) if quantities is None else check_quantities(quantities)
+    if quantities is None and at is not None:
+        names = (*AT_A_POINT, *names)
     if paired and "covariance" not in names:
         names = (*names, "covariance")
+    if model.inlet and ("covariance" in names or filmed):
+        raise UnsupportedError(
+            f"{'Time averages' if filmed else 'The covariance'} cannot be had with an inlet, since "
+            "walkers then start at different times. Leave the inlet out."
+        )
     if not (names or filmed):
         raise InputError("quantities is empty. Name at least one, or leave it out for all.")
     return names

@@ -11,11 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crosscheck.data.observed import decays
 from ctrw.model import Array, InputError, Model, suggest
 
+AT_A_POINT = ("resident", "mobile_resident")
+CONCENTRATIONS = ("outflow", *AT_A_POINT)
 QUANTITIES = (
     *("mean", "msd", "exponent", "kurtosis", "mobile", "unmoved"),
-    *("survival", "flux_left", "flux_right", "covariance"),
+    *("survival", "flux_left", "flux_right", "covariance", "absorbed", "decayed"),
+    *CONCENTRATIONS,
 )
 """The names that `observe` takes."""
 
@@ -28,6 +32,10 @@ class Curve(NamedTuple):
     value: Array
     error: Array
     bias: Array
+
+    def times(self, factor: float) -> Curve:
+        """The same in another unit."""
+        return Curve(*(factor * part for part in self))
 
 
 def check_quantities(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -52,8 +60,14 @@ def absorbs(model: Model, side: str) -> bool:
 def usual_quantities(model: Model) -> tuple[str, ...]:
     """All that say something about this model at one time."""
     fluxes = [f"flux_{side}" for side in ("left", "right") if absorbs(model, side)]
-    survival = ["survival"] if fluxes or any(model.start.absorbed) else []
-    return (*QUANTITIES[: QUANTITIES.index("survival")], *survival, *fluxes)
+    mortal = fluxes or any(model.start.absorbed) or decays(model) or model.inlet
+    return (
+        *(["outflow"] if fluxes and model.inlet else []),
+        *QUANTITIES[: QUANTITIES.index("survival")],
+        *(["survival"] if mortal else []),
+        *(["decayed"] if decays(model) else []),
+        *fluxes,
+    )
 
 
 def kurtosis(powers: Array) -> Array:

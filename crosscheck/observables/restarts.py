@@ -13,7 +13,7 @@ import numpy as np
 
 from crosscheck.observables.quantities import Curve, covariance, evaluate, worst_error
 from ctrw.law import Law
-from ctrw.model import Array, Limits, Start
+from ctrw.model import Array, Feature, Limits, Start
 
 Solve = Callable[..., Law]
 
@@ -29,8 +29,9 @@ def solved_covariance(
     rows = np.searchsorted(law.times, earlier)
     orders = [0, 1, 1, 2]
     value, error = _propagate(law.moments.T[orders][:, rows], law.moment_error.T[orders][:, rows])
-    # Without force or walls X is a martingale, and the earlier variance is the whole answer.
-    if model.force.constant != 0 or model.walls.left or model.walls.right:
+    # In uniform free space X is a martingale, and the earlier variance is the whole answer.
+    shaped = model.features & (Feature.LOSS | Feature.VARYING)
+    if model.force.constant != 0 or model.walls.left or model.walls.right or shaped:
         for first in np.unique(earlier[earlier < later]):
             pairs = (earlier == first) & (later > first)
             variance = value[pairs][0]

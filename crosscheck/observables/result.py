@@ -31,6 +31,7 @@ class Observables(Result):
             or window adds to that. A value that does not exist has no row.
         time_averages: Columns `time, lag, quantity, value, error, bias`, if lags were given.
         notes: What the reader should know before using the numbers.
+        at: The position of the resident concentrations, if they were asked for.
     """
 
     kind: ClassVar[str] = "observe"
@@ -44,6 +45,7 @@ class Observables(Result):
     table: DataFrame
     time_averages: DataFrame | None
     notes: tuple[str, ...]
+    at: float | None = None
 
     @property
     def engine(self) -> str:
@@ -77,6 +79,8 @@ class Observables(Result):
             sentences.append("They do not include the lattice's distance from the limit.")
         if self.reference_time is not None:
             sentences.append(f"The covariance is that of X({self.reference_time:g}) and X(t).")
+        if self.at is not None:
+            sentences.append(f"Resident concentrations are those at x = {self.at:g}.")
         return [*sentences, *self.notes]
 
     def tables(self) -> dict[str, DataFrame]:

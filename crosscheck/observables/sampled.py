@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crosscheck.observables.averaging import Averages, average
+from crosscheck.observables.concentrations import Probe
 from crosscheck.observables.estimators import Estimator
 from crosscheck.observables.quantities import Curve, absorbs
 from crosscheck.observables.windows import Windows
@@ -30,6 +31,7 @@ def sampled_curves(
     times: Array,
     quantities: tuple[str, ...],
     reference: float,
+    at: float | None,
     *,
     request: dict[str, Any],
     seed: int,
@@ -48,17 +50,21 @@ def sampled_curves(
     grid = np.union1d(times, windows.nodes if "exponent" in quantities else times)
     if "covariance" in quantities:
         grid = np.union1d(grid, [reference])
-    if any(name in quantities and absorbs(model, name.removeprefix("flux_")) for name in _SIDES):
+    fluxes = (name in quantities and absorbs(model, name.removeprefix("flux_")) for name in _SIDES)
+    if "outflow" in quantities or any(fluxes):
         grid = np.union1d(grid, [(times + windows.reach(2)).max()])
 
     job = plan_job(model, grid, **request)
     centres = _centres(job, seed, running)
-    terms = _Terms(quantities, windows, grid, reference, centres, model.start.origin, job.lattice)
+    probe = None if at is None else Probe.place(model, at, times, share, job.lattice)
+    origin = model.start.origin
+    terms = _Terms(quantities, windows, grid, reference, centres, origin, job.lattice, probe)
     averages = average(job, terms, seed, running)
     bias = job.bias(seed, running["progress"])
-    estimator = Estimator(model, windows, grid, reference, centres, averages, bias)
+    estimator = Estimator(model, windows, grid, reference, centres, averages, bias, probe)
     curves = {name: estimator.curve(name) for name in quantities}
-    return curves, _notes(averages["msd"], times)
+    unresolved = [bias.unresolved] if bias and bias.unresolved else []
+    return curves, [*unresolved, *_notes(averages["msd"], times)]
 
 
 def _centres(job: Job, seed: int, running: dict[str, Any]) -> Array:
@@ -84,13 +90,14 @@ class _Terms:
     centres: Array
     origin: float
     lattice: LatticeInfo | None
+    probe: Probe | None
 
     def __call__(self, batch: Batch) -> Iterator[tuple[str, Array]]:
         from montecarlo.results.counting import is_mobile
 
         rows = np.searchsorted(self.grid, self.windows.times)
         live = ~np.isnan(batch.x)
-        squares = np.where(live, batch.x - self.origin, 0.0) ** 2
+        squares = np.where(live, batch.displacement(self.origin), 0.0) ** 2
         makers: dict[str, Callable[[], Any]] = {
             "msd": lambda: squares[None, rows],
             "survival": lambda: live[None, rows],
@@ -100,10 +107,21 @@ class _Terms:
             "exponent": lambda: squares[np.searchsorted(self.grid, self.windows.nodes)],
             "kurtosis": lambda: self._powers(batch.x[rows] - self.centres[rows, None]),
             "covariance": lambda: self._pairs(batch.x - self.centres[:, None], rows),
+            "absorbed": lambda: ((batch.exit_side != 0) & self._gone(batch.exit_time))[None],
+            "decayed": lambda: (self._gone(batch.decay_time) & ~live[rows])[None],
+            "outflow": lambda: self._exits(batch, -1) | self._exits(batch, 1),
             **{name: functools.partial(self._exits, batch, side) for name, side in _SIDES.items()},
         }
+        if probe := self.probe:
+            makers["resident"] = lambda: probe.holds(batch, rows, arrivals=False)
+            makers["mobile_resident"] = lambda: probe.holds(batch, rows, arrivals=True)
         for name in dict.fromkeys(("msd", *self.quantities)):
             yield name, makers[name]()
+
+    def _gone(self, when: Array | None) -> NDArray[np.bool_]:
+        """Whether each particle's event has happened by each time. None stands for never."""
+        slack = 1e-9 * self.lattice.tau if self.lattice else 0.0
+        return np.asarray((np.inf if when is None else when) <= self.windows.times[:, None] + slack)
 
     def _powers(self, shifted: Array) -> Array:
         powers = np.empty((5, *shifted.shape))
@@ -119,7 +137,7 @@ class _Terms:
         first, second = np.where(both, first, 0.0), np.where(both, second, 0.0)
         return np.array([both, first, second, first * second])
 
-    def _exits(self, batch: Batch, side: int) -> Array:
+    def _exits(self, batch: Batch, side: int) -> NDArray[np.bool_]:
         """Whether a particle left on this side within each window, and within its double."""
         time = np.where(batch.exit_side == side, batch.exit_time, np.inf)
         return np.array([self.windows.holds(time, multiple) for multiple in (1, 2)])

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from crosscheck.sweeps.result import COLUMNS
 from ctrw.model import InputError, Model, check_positive, check_scheme
 
 MOST_POINTS = 100_000
-SETTINGS = ("n", "scheme")
+SETTINGS = ("n", "scheme", "at")
 """These can be varied too, though they belong to the run and not to the model."""
 
 _ALIASES = {"beta": "waiting.beta", "gamma": "waiting.gamma"}
@@ -27,8 +28,15 @@ class Grid:
         if not (isinstance(vary, Mapping) and vary):
             raise InputError(f"vary = {vary!r} names no field. Give {{'beta': [0.5, 0.7]}}, say.")
         self._model = model
-        self.fields = tuple(str(name).strip().lower() for name in vary)
-        self._paths = [_ALIASES.get(name, name) for name in self.fields]
+        names, own = [str(name).strip() for name in vary], model.parameters
+        self.fields = tuple(name if name in own else name.lower() for name in names)
+        self._paths = [name if name in own else _ALIASES.get(name, name) for name in self.fields]
+        self.settings = tuple(name for name in SETTINGS if name in self.fields and name not in own)
+        if clash := set(self.fields) & {*COLUMNS, "status", "message"}:
+            raise InputError(
+                f"vary names {min(clash)}, which is a column of the sweep's own tables. Give that "
+                "parameter another name."
+            )
         if len(set(self._paths)) < len(self._paths):
             raise InputError(f"vary names a field twice in {', '.join(self.fields)}. Keep one.")
         self._values = [_listed(*pair) for pair in zip(self.fields, vary.values(), strict=True)]
@@ -53,7 +61,7 @@ class Grid:
         values = (axis[i] for axis, i in zip(self._values, self._places(point), strict=True))
         # A whole part is replaced before a field within it.
         changes = dict(sorted(zip(self._paths, values, strict=True), key=lambda item: item[0]))
-        settings = {name: changes.pop(name) for name in SETTINGS if name in changes}
+        settings = {name: changes.pop(name) for name in self.settings}
         if settings.get("n") is not None:
             check_positive("n", settings["n"])
         check_scheme(settings.get("scheme"))

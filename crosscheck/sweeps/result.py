@@ -34,6 +34,8 @@ class Sweep(Result):
         table: The fields, then `time, quantity, value, error, bias` as from `observe`.
         points: The fields, then `status` ("done" or "failed") and `message`, which holds the
             reason for a failure or else the engine's notes.
+        at: The position of the resident concentrations, if one was given.
+        notes: What the reader should know before using the numbers.
     """
 
     kind: ClassVar[str] = "sweep"
@@ -47,6 +49,8 @@ class Sweep(Result):
     reference_time: float | None
     table: DataFrame
     points: DataFrame
+    at: float | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def failures(self) -> DataFrame:
@@ -121,7 +125,7 @@ class Sweep(Result):
             )
         if self.n is not None or "n" in self.fields:
             sentences.append("They do not include a lattice's distance from the limit.")
-        return sentences
+        return [*sentences, *self.notes]
 
     def _engine(self) -> str:
         limit, lattice = (

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from crosscheck.checks import distance_to_limit
 from crosscheck.observables import check_quantities, observe
 from crosscheck.sweeps.checkpoint import Outcome, SweepCheckpoint
 from crosscheck.sweeps.grid import Grid
-from crosscheck.sweeps.result import COLUMNS, Sweep
+from crosscheck.sweeps.result import COLUMNS, Sweep, label_text
 from ctrw.model import (
     InputError,
     Limits,
@@ -50,6 +51,7 @@ def sweep(
     particles: int | None = None,
     tol: float | None = None,
     reference_time: float | None = None,
+    at: float | None = None,
     step: float | None = None,
     rng: RandomSource = None,
     workers: int | None = None,
@@ -61,14 +63,23 @@ def sweep(
     """`observe` at every combination of the values in `vary`, as one table.
 
     A point that is not valid, or that an engine refuses, is listed with the reason, and the rest
-    go on. Only a sweep in which every point fails raises an error. Arguments that are not listed
-    below are those of `observe`, and `limits` holds for each point.
+    go on. Only a sweep in which every point fails raises an error.
 
     Args:
         model: The model whose other fields stay as they are.
         times: When to observe it.
         vary: Values for each field, as in `{"beta": [0.5, 0.7], "walls.left.at": [-1, -2]}`.
-            `"n"` (where None is the limit) and `"scheme"` can be varied too.
+            Named parameters, `"n"` (where None is the limit), `"scheme"` and `"at"` can be
+            varied too.
+        quantities: As in `observe`.
+        n: As in `observe`.
+        scheme: As in `observe`.
+        particles: As in `observe`, for each point.
+        tol: As in `observe`.
+        reference_time: As in `observe`.
+        at: As in `observe`.
+        step: As in `observe`.
+        limits: The most time, memory and steps that each point may need.
         rng: A seed, from which each point gets a stream of its own.
         workers: How many points run at once. It does not change the numbers.
         executor: Any `concurrent.futures.Executor` to run the points on, in place of threads.
@@ -77,7 +88,9 @@ def sweep(
         progress: Called with a label, the points done and their number.
     """
     times, grid = np.unique(check_times(times, model)), Grid(model, vary)
-    settings = _check_settings(grid, quantities, n, scheme, particles, tol, reference_time, step)
+    settings = _check_settings(
+        grid, quantities, n, scheme, particles, tol, reference_time, at, step
+    )
     threads, seed = count_workers(workers, executor), resolve_seed(rng) if particles else 0
     store = None
     if checkpoint is not None:
@@ -102,6 +115,8 @@ def sweep(
         reference_time=settings["reference_time"],
         table=table,
         points=points,
+        at=settings["at"],
+        notes=tuple(_lattice_notes(grid, outcomes, options)),
     )
 
 
@@ -113,24 +128,26 @@ def _check_settings(
     particles: int | None,
     tol: float | None,
     reference_time: float | None,
+    at: float | None,
     step: float | None,
 ) -> dict[str, Any]:
     """What all points share, as plain data. A slip here would spoil them all, so it is refused."""
-    for name, value in (("n", n), ("scheme", scheme)):
-        if value is not None and name in grid.fields:
+    for name, value in (("n", n), ("scheme", scheme), ("at", at)):
+        if value is not None and name in grid.settings:
             raise InputError(f"{name} = {value!r} is given, and {name} is varied too. Drop one.")
-    on_lattice = n is not None or "n" in grid.fields
-    if not on_lattice and (scheme is not None or "scheme" in grid.fields):
+    on_lattice = n is not None or "n" in grid.settings
+    if not on_lattice and (scheme is not None or "scheme" in grid.settings):
         raise InputError("scheme needs a lattice. Give n, or leave both out for the limit.")
     if isinstance(reference_time, np.generic):
         reference_time = reference_time.item()
     return {
         "quantities": None if quantities is None else check_quantities(quantities),
         "n": None if n is None else check_positive("n", n),
-        "scheme": check_scheme(scheme) if on_lattice and "scheme" not in grid.fields else None,
+        "scheme": check_scheme(scheme) if on_lattice and "scheme" not in grid.settings else None,
         "particles": None if particles is None else check_count("particles", particles),
         "tol": None if tol is None else check_positive("tol", tol),
         "reference_time": reference_time,
+        "at": at.item() if isinstance(at, np.generic) else at,
         "step": None if step is None else check_positive("step", step),
     }
 
@@ -202,7 +219,12 @@ def _require_picklable(model: Model) -> None:
 
 def _observe(point: _Point) -> Outcome:
     try:
-        found = observe(point.model, **point.options, progress=lambda *_: stop_if_cancelled())
+        found = observe(
+            point.model,
+            **point.options,
+            measure_distance=False,
+            progress=lambda *_: stop_if_cancelled(),
+        )
     except futures.CancelledError:
         raise
     except InputError as error:
@@ -210,6 +232,21 @@ def _observe(point: _Point) -> Outcome:
     except Exception as error:  # whatever befalls one point, the others are worth having
         return Outcome(None, f"{type(error).__name__}: {error}")
     return Outcome(found.table[list(COLUMNS)].to_numpy().tolist(), " ".join(found.notes))
+
+
+def _lattice_notes(grid: Grid, outcomes: list[Outcome], options: dict[str, Any]) -> Iterator[str]:
+    """How far the lattice is from the limit, at the first and the last point that has one."""
+    done = [number for number, outcome in enumerate(outcomes) if outcome.rows is not None]
+    if options["n"] is None:
+        done = [k for k in done if "n" in grid.settings and grid.build(k)[1]["n"] is not None]
+    for number in dict.fromkeys(done[:1] + done[-1:]):
+        model, varied = grid.build(number)
+        lattice = {name: (options | varied)[name] for name in ("n", "scheme", "limits")}
+        labels = zip(grid.fields, map(label_text, grid.labels(number)), strict=True)
+        where = ", ".join(f"{name} = {label}" for name, label in labels)
+        yield f"At {where}: {distance_to_limit(model, options['times'], **lattice)}"
+    if len(done) > 2:
+        yield "The distance from the limit was not measured at the other points."
 
 
 def _tables(grid: Grid, outcomes: list[Outcome]) -> tuple[Any, Any]:

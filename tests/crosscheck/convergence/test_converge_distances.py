@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from crosscheck.convergence.distances import distances, sampled_distances, with_absorbed
+from crosscheck.convergence.distances import distances, sampled_distances, whole_law
 from ctrw import Bins
 
 BINS = Bins(x=[-inf, -0.5, 0, 0.5, 1, inf], age=[0, 0.2, 0.4, 0.6, inf])
@@ -41,7 +41,7 @@ def test_joint_distances_see_a_dependence_that_the_marginals_hide():
 
 
 def test_absorbed_walkers_count_at_their_walls():
-    left, right = (with_absorbed(np.zeros((5, 4)), *masses) for masses in [(1, 0), (0, 1)])
+    left, right = (whole_law(np.zeros((1, 5, 4)), *masses) for masses in [(1, 0), (0, 1)])
     found = distances(left - right, BINS)
     assert (found["x_kolmogorov"], found["x_wasserstein"]) == pytest.approx((1, 2))
 
