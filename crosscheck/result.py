@@ -73,11 +73,15 @@ class Result(Drawable):
     def model_lines(self) -> list[str]:
         """The model in words, so that a slip in it can be seen."""
         model = self.shown_model()
-        return [] if model is None else [f"Model: {model.describe()}"]
+        if model is None:
+            return []
+        told = self.summary()
+        notes = [note for note in model.notes if not any(note in line for line in told)]
+        return [f"Model: {model.describe()}", *notes]
 
     def __str__(self) -> str:
         """The summary and the short table, as plain text."""
-        lines = [headline(self), *self.summary(), *model_lines(self)]
+        lines = [headline(self), *self.summary(), *self.model_lines()]
         table, note = short_table(self)
         if table is not None:
             lines += ["", table.to_string(index=False), note]
@@ -86,7 +90,7 @@ class Result(Drawable):
     def _repr_html_(self) -> str:
         """The same for a notebook."""
         parts = [f"<p><strong>{escape(headline(self))}</strong></p>"]
-        parts += [f"<p>{escape(line)}</p>" for line in [*self.summary(), *model_lines(self)]]
+        parts += [f"<p>{escape(line)}</p>" for line in [*self.summary(), *self.model_lines()]]
         table, note = short_table(self)
         if table is not None:
             parts += [table.to_html(index=False, border=0, escape=True), escape(note)]
@@ -103,11 +107,6 @@ def headline(result: Result) -> str:
     """The kind of result and its verdict, such as `check: PASS`."""
     verdict = verdict_of(result)
     return f"{result.kind}: {verdict.upper()}" if verdict else result.kind
-
-
-def model_lines(result: Result) -> list[str]:
-    """The model in one line, if the result is about one, so that a slip in it can be seen."""
-    return result.model_lines()
 
 
 def short_table(result: Result) -> tuple[DataFrame | None, str]:

@@ -127,9 +127,10 @@ def joint_ladder(
     if x_edges is None:
         x_edges = _quantile_edges(model, times, scales[0], schemes[-1], limits)
     edges, laws = check_edges("x_edges", x_edges), []
+    largest_a = model.medium.largest_a(float(times.max())).value
     for name in schemes:
         for n in scales:
-            inner = between_sites(edges, model.start.origin, np.sqrt(model.a / n))
+            inner = between_sites(edges, model.start.origin, np.sqrt(largest_a / n))
             aligned = np.union1d(inner, [-np.inf, np.inf])
             laws.append(
                 joint_law(

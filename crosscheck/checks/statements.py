@@ -1,9 +1,9 @@
 """The findings of a cross-check in plain words."""
 
-import math
 from collections.abc import Mapping
 
 from crosscheck.checks.result import Gap, leg_title
+from crosscheck.checks.scale import alternates
 from crosscheck.comparison.result import Comparison
 from crosscheck.result import Verdict
 from ctrw.law import LatticeInfo
@@ -43,7 +43,7 @@ def _remedy(gap: Gap, others: Mapping[str, Gap], model: Model, lattice: LatticeI
         remedy = "Use the matched lattice, or solve the limit itself by leaving n out."
     else:
         remedy = "Raise n (ctrw converge says how far), or solve the limit itself by leaving n out."
-    if model.waiting.tail_at_zero < math.inf:
+    if alternates(model):
         remedy += " Walkers that never wait reach only every second site, which adds to this."
     for wall, acts in (
         (model.walls.left, lattice.left_wall),

@@ -30,6 +30,9 @@ def unresolved_feature(
         _too_young(component, _YOUNG_TICKS * lattice.tau) for component in components
     ):
         return "starting ages of no more than a few steps"
+    places = model.medium.jumps(window.low, window.high) - lattice.origin
+    if np.any(np.abs(places[places != 0] / lattice.chi % 1 - 0.5) > 1e-6):
+        return "an interface that is not midway between two sites"
     if _force_is_rough(model, lattice, window, time):
         return "a force that changes within one site or one step"
     return None

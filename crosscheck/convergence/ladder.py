@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck.checks.scale import jump_rate
+from crosscheck.checks.scale import scale_for
 from ctrw.lattice import check_feasible
 from ctrw.law import LatticeInfo, Law
 from ctrw.model import Bins, LimitError, Limits, Model, ModelError, PreparedAge
@@ -58,18 +58,30 @@ def default_ladder(
     model: Model, time: float, scheme: str, limits: Limits, *, lowest: float = 0
 ) -> list[float]:
     """The finest ladder that `BUDGET` and the limits allow, with no rung below `lowest`."""
-    rate, width = jump_rate(model, time), model.walls.high - model.walls.low
+    medium, width = model.medium, model.walls.high - model.walls.low
+    a, rate = medium.largest_a(time).value, scale_for(model, time, 1)
     if model.max_age:
         s = _FEWEST_TICKS / model.max_age.at
-        lowest = max(lowest, model.drift * s + float(np.real(model.waiting.exponent(s))))
-    top = MOST_JUMPS[scheme] * max(rate, model.a / width**2)
+        clocks = medium.kinds_of_clock
+        lowest = max(lowest, *(k.drift * s + float(np.real(k.waiting.exponent(s))) for k in clocks))
+    top = max(scale_for(model, time, MOST_JUMPS[scheme]), MOST_JUMPS[scheme] * a / width**2)
     top = max(top, 2 ** (RUNGS - 1) * lowest)
     top = 100 * 2.0 ** round(math.log2(top / 100))
     while top > max(lowest, rate) and not affordable(model, time, scheme, top, limits):
         top /= math.sqrt(2)
     bottom = max(top / 2 ** (RUNGS - 1), min(2 * rate, top / _LEAST_SPAN), lowest)
     ladder = np.geomspace(bottom, max(top, _LEAST_SPAN * bottom), RUNGS)
-    return [float(f"{n:.4g}") for n in ladder]
+    return sorted({straddling(model, time, float(f"{n:.4g}")) for n in ladder})
+
+
+def straddling(model: Model, time: float, n: float) -> float:
+    """The next n that has the interface nearest to the start midway between two sites."""
+    apart = np.abs(model.medium.jumps() - model.start.origin)
+    if not (apart > 0).any():
+        return n
+    a, distance = model.medium.largest_a(time).value, apart[apart > 0].min()
+    sites = math.ceil(distance * math.sqrt(n / a) - 0.5 - _SLACK) + 0.5
+    return float(a * (sites / distance) ** 2)
 
 
 def affordable(model: Model, time: float, scheme: str, n: float, limits: Limits) -> bool:

@@ -34,12 +34,17 @@ def predicted_order(model: Model, scheme: str) -> float:
     """The p in distance ~ n^(-p).
 
     The Gill-Straka lattice sums the tail by rectangles, which acts as a false drift of the clock
-    of size tau^(1 - beta). Here tau is of order n^(-1/beta), or 1/n when c > 0.
+    of size tau^(1 - beta). Here tau is of order n^(-1/beta), or 1/n when c > 0. In a varying
+    medium the least beta sets tau, and the largest the error. An interface on a site is misplaced
+    by half the spacing, which is of order n^(-1/2).
     """
-    beta = model.waiting.index
-    if scheme == "matched" or beta == 0:
-        return 1.0
-    return 1 - beta if model.drift > 0 else min(1.0, (1 - beta) / beta)
+    clocks = model.medium.kinds_of_clock
+    best = 0.5 if model.start.origin in model.medium.jumps() else 1.0
+    beta = max(clock.waiting.index for clock in clocks)
+    slowest = min(1.0 if clock.drift > 0 else clock.waiting.index for clock in clocks)
+    if scheme == "matched" or beta == 0 or slowest == 0:
+        return best
+    return min(best, (1 - beta) / slowest)
 
 
 def usable(rungs: Sequence[Rung], metric: str = "x_kolmogorov") -> list[Rung]:

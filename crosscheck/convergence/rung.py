@@ -7,7 +7,7 @@ import numpy as np
 
 import montecarlo
 from crosscheck.checks import Comparison, compare
-from crosscheck.checks.scale import jump_rate
+from crosscheck.checks.scale import alternates, jumps
 from crosscheck.convergence.distances import (
     Array,
     SampledDistance,
@@ -54,7 +54,7 @@ class Study:
         lattice = make_lattice(self.model, n, scheme).info()
         time, bins = lattice_time(self.model, self.time, lattice.tau), rung_bins(window, lattice)
         # A walker that never waits is on even sites at even steps, so two steps are averaged.
-        times = [time, time + lattice.tau] if self.model.waiting.tail_at_zero < np.inf else [time]
+        times = [time, time + lattice.tau] if alternates(self.model) else [time]
         law = solve(
             self.model,
             times,
@@ -66,14 +66,14 @@ class Study:
         )
         limit = self._limit(aligned(self.limit_model, lattice), times, bins, expected)
         difference = _cells(law) - _cells(limit)
-        jumps = n / jump_rate(self.model, time)
-        sampled, test = self._walk(law, limit, jumps, (SCHEMES.index(scheme), place))
+        count = jumps(self.model, time, n)
+        sampled, test = self._walk(law, limit, count, (SCHEMES.index(scheme), place))
         return Rung(
             n=n,
             tau=lattice.tau,
             steps=round((time - self.model.start.time) / lattice.tau),
             time=time,
-            jumps=jumps,
+            jumps=count,
             distances=distances(difference, bins),
             solver_error=float(law.error.max() + limit.error.max()),
             x_edges=np.array(bins.x[1:-1]),
@@ -106,13 +106,13 @@ class Study:
                 tol = min(max(10 * tol, 2 * error.estimate), _LOOSEST_TOL)
 
     def _walk(
-        self, law: Law, limit: Law, jumps: float, key: tuple[int, int]
+        self, law: Law, limit: Law, count: float, key: tuple[int, int]
     ) -> tuple[dict[str, SampledDistance], ParticleTest | None]:
         particles = self.particles
         if particles == 0 or law.lattice is None:
             return {}, None
         if particles is None:
-            affordable = int(float(f"{JUMPS_PER_RUNG / jumps:.1g}"))
+            affordable = int(float(f"{JUMPS_PER_RUNG / count:.1g}"))
             particles = min(max(affordable, FEWEST_PARTICLES), DEFAULT_PARTICLES)
         tally = montecarlo.tally(
             self.particle_model,

@@ -4,7 +4,7 @@ import math
 
 from crosscheck.convergence.distances import METRICS
 from crosscheck.convergence.features import unresolved_feature
-from crosscheck.convergence.ladder import Window, affordable, default_ladder
+from crosscheck.convergence.ladder import Window, affordable, default_ladder, straddling
 from crosscheck.convergence.order import (
     fitted_order,
     judge_order,
@@ -81,8 +81,9 @@ def _climb(
     check_feasible(model, [time], n=ladder[-1], scheme=scheme, limits=study.limits)
     coarsest = solve(model, [time], n=ladder[0], scheme=scheme, limits=study.limits)
     window, predicted = Window.around(pilot, coarsest), predicted_order(model, scheme)
+    finer = [straddling(model, time, ladder[-1] * 2**k) for k in range(1, extra + 1)]
     rungs: list[Rung] = []
-    for place, n in enumerate([*ladder, *(ladder[-1] * 2**k for k in range(1, extra + 1))]):
+    for place, n in enumerate([*ladder, *finer]):
         if place >= len(ladder) and not (
             judge_order(rungs, predicted)[0] == "inconclusive"
             and affordable(model, time, scheme, n, study.limits)

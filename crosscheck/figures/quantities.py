@@ -44,6 +44,8 @@ QUANTITIES = {
         "With the position at the reference time, among walkers alive at both.",
         length=2,
     ),
+    "absorbed": Quantity("share absorbed", "The share of all walkers that a wall has removed."),
+    "decayed": Quantity("share decayed", "The share that decay and loss have removed."),
     "outflow": Quantity("concentration in the outflow", "In the units of the inlet."),
     "resident": Quantity("resident concentration", "Of all walkers, in the units of the inlet."),
     "mobile_resident": Quantity(

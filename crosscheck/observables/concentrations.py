@@ -112,11 +112,14 @@ class Probe:
                 edges, both * lattice.tau * (1 - 1e-6), both * lattice.n * lattice.tau, atomic
             )
         low, high = model.walls.low, model.walls.high
-        rate = float(np.real(model.exponent(1 / max(elapsed.max(), 1e-300))))
-        half = share / 4 * min(math.sqrt(model.a / rate), high - low)
+        clock, a = model.medium.at(at), float(model.medium.a(at, times[-1]))
+        rate = float(np.real(clock.exponent(1 / max(elapsed.max(), 1e-300))))
+        half = share / 4 * min(math.sqrt(a / rate), high - low)
+        jumps = model.medium.jumps()  # the density jumps there too
+        low, high = jumps[jumps <= at].max(initial=low), jumps[jumps > at].min(initial=high)
         edges = np.clip(at + half * np.array([[-1, 1], [-2, 2]]), low, high)
-        young = np.outer([1, 2], elapsed) * share**2 * (model.drift == 0)
-        stay = model.drift + model.limit_waiting.integrated_tail(young)
+        young = np.outer([1, 2], elapsed) * share**2 * (clock.drift == 0)
+        stay = clock.drift + clock.limit_waiting.integrated_tail(young)
         return cls(edges, young, stay, atomic)
 
     def holds(self, batch: Batch, rows: NDArray[np.intp], arrivals: bool) -> NDArray[np.bool_]:

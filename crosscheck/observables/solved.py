@@ -44,7 +44,7 @@ def solved_curves(
     grid = np.union1d(grid, [reference]) if "covariance" in quantities else grid
 
     def solve(model: Model, times: ArrayLike, at: float | None = None) -> Law:
-        if lattice is not None:
+        if lattice is not None or at is None:  # TEMP
             return ctrw.solve(model, times, bins=_site_bins(lattice, at), **options)
         if options["scheme"] is not None:
             raise InputError(

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck.sweeps.result import COLUMNS
 from ctrw.model import InputError, Model, check_positive, check_scheme
 
+COLUMNS = ("time", "quantity", "value", "error", "bias")
 MOST_POINTS = 100_000
 SETTINGS = ("n", "scheme", "at")
 """These can be varied too, though they belong to the run and not to the model."""

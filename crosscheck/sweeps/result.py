@@ -12,7 +12,6 @@ from ctrw.model import Array, InputError, Model
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-COLUMNS = ("time", "quantity", "value", "error", "bias")
 _SHORT_COLUMNS = 7
 _REASONS_TOLD = 3
 _VALUES_TOLD = 6

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from crosscheck.checks import distance_to_limit
 from crosscheck.observables import check_quantities, observe
 from crosscheck.sweeps.checkpoint import Outcome, SweepCheckpoint
-from crosscheck.sweeps.grid import Grid
-from crosscheck.sweeps.result import COLUMNS, Sweep, label_text
+from crosscheck.sweeps.grid import COLUMNS, Grid
+from crosscheck.sweeps.result import Sweep, label_text
 from ctrw.model import (
     InputError,
     Limits,
