@@ -14,6 +14,7 @@ from ctrw.model import Array, Bins, Model
 
 NORMAL_99 = 2.576
 _CELLS = 60
+_TAIL = 5e-4
 
 
 def of_cells(
@@ -53,10 +54,12 @@ def of_particles(
     live = ~np.isnan(x)
     chi, tau = (lattice.chi, lattice.tau) if lattice else (0.0, 0.0)
     moved = live & ~unmoved
-    # Ages at atoms must not stretch the bins of the density.
+    # Ages at an atom must not stretch the bins of the density.
     spread = age[moved] if np.unique(age[live & unmoved]).size <= 1 else age[live]
-    ages = _edges(spread, tau, start=0.0)
-    bins = Bins(x=_edges(x[live], chi), age=np.append(0, ages[ages > 0]))
+    bins = Bins(
+        x=[-np.inf, *_position_edges(x[live], chi), np.inf],
+        age=[0, *_age_edges(spread, tau), np.inf],
+    )
     cells, resting = (
         np.histogram2d(x[kept], age[kept], [bins.x, bins.age])[0] / x.size
         for kept in (live, live & unmoved)
@@ -75,20 +78,27 @@ def of_particles(
     )
 
 
-def _edges(values: Array, spacing: float, start: float | None = None) -> Array:
-    """Edges around nearly all values, and unbounded ends. Cells hold equally many lattice sites."""
-    inner = np.zeros(1)
-    if values.size:
-        low, high = np.quantile(values, [5e-4, 1 - 5e-4], method="nearest")
-        if spacing:
-            low = low if start is None else values.min()
-            width = spacing * np.ceil(((high - low) / spacing + 1) / _CELLS)
-            inner = low - spacing / 2 + width * np.arange((high - low + spacing) // width + 2)
-        elif start is not None and high > 300 * (young := np.quantile(values, 0.3)) > 0:
-            inner = np.geomspace(young / 30, high, _CELLS)
-        else:
-            inner = np.histogram_bin_edges(values, _CELLS, (low if start is None else start, high))
-    return np.concatenate([[-np.inf], np.unique(inner), [np.inf]])
+def _position_edges(x: Array, spacing: float) -> Array:
+    """Edges around nearly all positions. On a lattice, every cell holds equally many sites."""
+    if not x.size:
+        return np.zeros(1)
+    low, high = np.quantile(x, [_TAIL, 1 - _TAIL], method="nearest")
+    if not spacing:
+        return np.unique(np.linspace(low, high, _CELLS + 1))
+    width = spacing * np.ceil(((high - low) / spacing + 1) / _CELLS)
+    return np.asarray(low - spacing / 2 + width * np.arange((high - low) // width + 2))
+
+
+def _age_edges(ages: Array, step: float) -> Array:
+    """Positive edges, geometric if the ages span decades. On a lattice they are whole steps."""
+    ages = ages if step else ages[ages > 0]
+    if not ages.size:
+        return np.zeros(0)
+    young, oldest = np.quantile(ages, [0.3, 1 - _TAIL], method="nearest") + step
+    edges = np.linspace(0, oldest, _CELLS + 1)[1:]
+    if oldest > 300 * young:
+        edges = np.geomspace(young / 30, oldest, _CELLS)
+    return step * (np.unique(np.ceil(edges / step)) - 1e-9) if step else edges
 
 
 def _wilson(shares: Array, count: int) -> tuple[Array, Array]:

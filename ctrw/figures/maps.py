@@ -90,7 +90,9 @@ def _densities(snapshot: Snapshot, shares: Array) -> Array:
     for atom in ages:
         kept[columns if columns and atom.name == UNMOVED else slice(None), atom.bin] = False
     if not any(atom.name == UNMOVED for atom in ages):
-        kept[columns] = False
+        # Without an inlet, those that have not moved are at least as old as the run.
+        least = 0.0 if snapshot.model.inlet else snapshot.time - snapshot.model.start.time
+        kept[columns] &= snapshot.edges("age")[1:] <= least
     return np.where(kept, shares / areas, np.nan)
 
 

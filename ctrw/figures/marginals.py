@@ -188,9 +188,10 @@ def _ranges(
         return [at for at in places if at > 0 or not log_x] or [np.nan], [float(log_y), 1.0]
     low, high = snapshot.profile(axis).span(TAILS[axis])
     room = np.diff(centres)[[0, -1]] / 2 if centres.size > 1 else [high - low] * 2
-    places += [max(low, centres[0] - room[0]), min(high, centres[-1] + room[1])]
+    ends = max(low, centres[0] - room[0]), min(high, centres[-1] + room[1])
+    places += np.clip(ends, *snapshot.support(axis)).tolist()
     if log_x:
-        places = [at for at in [*places, centres[0]] if at > 0]
+        places = [max(at, centres[0] / 2) for at in places]
     # Bins flatten a cusp, which must show. A pole must not set the scale.
     top = float(np.clip(np.nanmax(y[np.isfinite(x)], initial=0), *heights.max() * np.array([1, 2])))
     return places, [max(heights.min(), 1e-7 * top) if log_y else 0.0, top]
