@@ -15,8 +15,9 @@ ENGINES = {
     "master equation": "matched",
     "subordinator paths": "limit",
     "limit solver": "limit",
+    "model": "definition",
 }
-"""Each engine, and the check in which particles meet it."""
+"""Each engine, and the check that usually finds its faults."""
 
 
 @dataclass(frozen=True)

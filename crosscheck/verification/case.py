@@ -15,6 +15,7 @@ CHECKS = {
     "closed-form": "the limit solver against every closed form that covers the model",
     "plain": "the fast master equation against the paper's plain recursion",
     "bridge": "a fine matched lattice against the limit solver",
+    "definition": "the model's laws, start and formulas against a second reading of its fields",
 }
 SAMPLED = ("gill-straka", "matched", "limit")
 """The checks that draw particles, and so can raise a false alarm."""
@@ -36,7 +37,7 @@ class Level:
 
 
 LEVELS = {
-    "quick": Level(40_000, 0.02, (*SAMPLED, "closed-form")),
+    "quick": Level(40_000, 0.02, (*SAMPLED, "closed-form", "definition")),
     "full": Level(1_000_000, 0.005, tuple(CHECKS)),
 }
 
@@ -45,8 +46,10 @@ LEVELS = {
 class Case:
     """A model, and how to check it.
 
-    Attributes:
+    Args:
+        name: Its name, as `group/what`.
         fields: The model, the contents of its file, or a function that builds it.
+        times: The times at which the engines are compared.
         n: The scale of both lattices, or None where no lattice is feasible.
     """
 
@@ -71,4 +74,4 @@ class Case:
     @property
     def checks(self) -> tuple[str, ...]:
         """The checks that apply."""
-        return ("limit", "closed-form") if self.n is None else tuple(CHECKS)
+        return ("limit", "closed-form", "definition") if self.n is None else tuple(CHECKS)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from crosscheck.verification.case import Case
+from crosscheck.verification.definitions.formulas import EVERYTHING
 from ctrw.model import Model
 from ctrw.solving import solve
 
@@ -49,6 +50,11 @@ def _pull(x: Any, t: Any) -> Any:
     return 0.4 - np.tanh(2 * x)
 
 
+def _spring(x: Any, stiffness: float = 1.5) -> Any:
+    """A force whose second argument is not the time."""
+    return -stiffness * x
+
+
 def _restarted() -> Model:
     """A run that goes on from t = 0.25, with some walkers absorbed and a force that reads t."""
     model = Model.from_dict({**MOBILE, **MIXED, "b": "sin(3*t)"})
@@ -62,6 +68,8 @@ UNIT_BOX: Fields = {
     "walls": {"left": {"at": 0, "kind": "reflecting"}, "right": {"at": 1, "kind": "reflecting"}}
 }
 TABLE = {"x": [-0.5, 0.0, 0.75, 0.75], "age": [0.0, 0.21, 3.0, 0.04], "weight": [1, 2, 3, 4]}
+CUT_NORMAL = {"kind": "normal", "mean": 0.9, "sd": 0.6, "low": -0.4, "high": 1.2}
+NARROW_PEAK = {"density": "1 + 500*exp(-((x - 0.613)/1e-3)^2)", "low": 0.0, "high": 1.0}
 MIXTURE = [
     {"weight": 1, "x": -0.5, "age": "equilibrium"},
     {"weight": 2, "x": 0.25, "age": 0.37},
@@ -97,6 +105,8 @@ CATALOGUE: tuple[Case, ...] = (
     Case("force/double-well", {**MOBILE, "b": "x - x^3", **REFLECTING}),
     Case("force/discontinuous", {**SUBDIFFUSIVE, "b": "-sign(x)"}),
     Case("force/python-function", {**SUBDIFFUSIVE, "b": _pull}),
+    Case("force/optional-argument", {**MOBILE, "b": _spring, **REFLECTING}),
+    Case("force/every-function", {**MOBILE, "b": EVERYTHING}),
     Case("force/in-time", {**SUBDIFFUSIVE, "b": "2*sin(5*t)"}),
     Case("force/in-time-mobile", {**TEMPERED_MOBILE, "b": "1.5*cos(4*t)"}),
     Case("force/in-space-and-time", {**SUBDIFFUSIVE, "b": "-x + sin(3*t)", **MIXED}),
@@ -143,6 +153,7 @@ CATALOGUE: tuple[Case, ...] = (
     ),
     Case("age/exponential", {**MOBILE, **_start(age={"distribution": "expon", "scale": 0.5})}),
     Case("age/measured", {**TEMPERED, **_start(age={"values": [0.0, 0.013, 0.4, 7.0]})}),
+    Case("age/weighted", {**MOBILE, **_start(age={"values": [0.05, 2.0], "weights": [3, 1]})}),
     Case("age/force-in-time", {**SUBDIFFUSIVE, "b": "2*sin(5*t)", **_start(age=0.12)}),
     Case(
         "position/uniform",
@@ -160,6 +171,8 @@ CATALOGUE: tuple[Case, ...] = (
         "position/scipy",
         {**TEMPERED, **_start(x={"distribution": "triang", "c": 0.2, "loc": -1.0, "scale": 2.5})},
     ),
+    Case("position/cut-normal", {**MOBILE, **_start(x=CUT_NORMAL)}),
+    Case("position/narrow-peak", {**MOBILE, **_start(x=NARROW_PEAK)}),
     Case("position/end-state", _restarted, times=(0.5, 1.0)),
     Case("position/table", {**SUBDIFFUSIVE, "a": 1.5625, **_start(table=TABLE)}),
     Case("position/mixture", {**TEMPERED_MOBILE, "a": 1.5625, **_start(mixture=MIXTURE)}),

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crosscheck.convergence.ladder import Window, aligned, lattice_time, rung_bins
 from crosscheck.statistics import cumulative
+from crosscheck.verification.differences import Difference, judge
 from crosscheck.verification.outcomes import Outcome
 from crosscheck.verification.trial import Trial
 from ctrw import exact
@@ -28,18 +28,13 @@ _MOST_BRIDGE_STEPS = 1e6
 _AGE_STRIDE = 5  # each edge in age costs the closed form an inversion of its own
 
 
-class Difference(NamedTuple):
-    """How far one quantity is off, and how far it may be."""
-
-    quantity: str
-    size: float
-    allowed: float
-
-
 def check_closed_forms(trial: Trial) -> Outcome | None:
-    """The limit solver must meet its own tolerance. None if no closed form covers the model."""
+    """The limit solver must meet its own tolerance. None if no closed form covers the model.
+
+    A quantity that is 0 throughout, such as the loss at a wall that reflects, does not count.
+    """
     found = list(_against_closed_forms(trial.law("limit")))
-    return _outcome(found, "its closed form") if found else None
+    return judge(found, "its closed form") if found else None
 
 
 def _against_closed_forms(law: Law) -> Iterator[Difference]:
@@ -66,10 +61,12 @@ def _against_closed_forms(law: Law) -> Iterator[Difference]:
         }
     for quantity, (solved, closed_form, size) in quantities.items():
         try:
-            error = np.abs(solved - closed_form(model, law.times))
+            known = closed_form(model, law.times)
         except exact.NoClosedFormError:
             continue
-        yield Difference(quantity, float(np.max(error / np.where(size, size, 1))), tol)
+        worst = float(np.max(np.abs(solved - known) / np.where(size, size, 1)))
+        if np.abs(known).max() > tol or not worst <= tol:
+            yield Difference(quantity, worst, tol)
 
 
 def check_plain(trial: Trial) -> Outcome:
@@ -82,7 +79,7 @@ def check_plain(trial: Trial) -> Outcome:
         )
         error = np.abs(_everything(fast) - _everything(plain))
         found.append(Difference(f"the {scheme} law", float(error.max()), PLAIN_TOLERANCE))
-    return _outcome(found, "the plain recursion")
+    return judge(found, "the plain recursion")
 
 
 def check_bridge(trial: Trial) -> Outcome | None:
@@ -96,7 +93,7 @@ def check_bridge(trial: Trial) -> Outcome | None:
     elapsed = max(trial.case.times) - trial.model.start.time
     if not 1 < elapsed / make_lattice(trial.model, n, "matched").tau < _MOST_BRIDGE_STEPS:
         return None
-    outcome = _outcome(_gaps_to_limit(trial, n), f"the limit at n = {n:g}")
+    outcome = judge(_gaps_to_limit(trial, n), f"the limit at n = {n:g}")
     if outcome.verdict == "pass":
         return outcome
     coarser = max(gap.size for gap in _gaps_to_limit(trial, n / 4))
@@ -131,15 +128,4 @@ def _exact_corners(model: Model, times: Array, *, bins: Bins) -> Array:
 
 def _everything(law: Law) -> Array:
     masses = (law.absorbed_left, law.absorbed_right, law.mobile, law.unmoved)
-    return np.concatenate([law.probabilities.ravel(), *masses])
-
-
-def _outcome(found: list[Difference], reference: str) -> Outcome:
-    worst = found[int(np.argmax([one.size / one.allowed for one in found]))]  # NaN wins
-    passed = worst.size <= worst.allowed
-    reason = (
-        f"{worst.quantity[0].upper()}{worst.quantity[1:]} differs from {reference} by "
-        f"{worst.size:.2g}, where {worst.allowed:.2g} is allowed. "
-        f"Compared: {', '.join(one.quantity for one in found)}."
-    )
-    return Outcome("pass" if passed else "fail", reason, worst.size, worst.allowed)
+    return np.concatenate([law.probabilities.ravel(), *masses, law.decayed, law.unreleased])

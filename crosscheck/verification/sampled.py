@@ -10,9 +10,6 @@ from crosscheck.verification.outcomes import Outcome
 from crosscheck.verification.trial import Trial
 from montecarlo.running.seeds import child_seed
 
-tolerance = 0.01
-"""A pass needs the upper bound on the distance below this."""
-
 ATTEMPTS = 3
 GROWTH = 4
 

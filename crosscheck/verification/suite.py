@@ -10,13 +10,14 @@ import dataclasses
 import difflib
 import fnmatch
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import CancelledError, Executor
 from dataclasses import dataclass
 
 from crosscheck.statistics import combine_verdicts
 from crosscheck.verification.case import CHECKS, LEVELS, SAMPLED, Case
 from crosscheck.verification.catalogue import CATALOGUE
+from crosscheck.verification.definitions import check_definition
 from crosscheck.verification.deterministic import check_bridge, check_closed_forms, check_plain
 from crosscheck.verification.outcomes import CaseList, CaseResult, Outcome, Verification
 from crosscheck.verification.sampled import check_particles
@@ -28,6 +29,7 @@ from ctrw.model import (
     LimitError,
     Limits,
     Progress,
+    UnsupportedError,
     check_count,
     check_times,
     suggest,
@@ -62,6 +64,11 @@ def verify(
             `Case` objects. By default, the whole catalogue.
         checks: Names from `CHECKS`. By default, those of the level.
         particles: The size of a first sample, in place of the level's.
+        rng: A seed or a generator. By default a fresh seed is drawn, and recorded.
+        workers: The number of threads. By default, one for each core.
+        executor: An executor to run the cases on, in place of threads.
+        limits: The largest job that an engine may start.
+        progress: Called with a label, the cases done and the cases in all.
     """
     if not isinstance(level, str) or level not in LEVELS:
         raise InputError(f"level = {level!r} is not known. {suggest(str(level), LEVELS)}")
@@ -102,7 +109,11 @@ def verify(
 
 
 def list_cases(cases: Selection = None) -> CaseList:
-    """The names of the cases, each with its model in words."""
+    """The names of the cases, each with its model in words.
+
+    Args:
+        cases: As for `verify`.
+    """
     return CaseList({case.name: case.model.describe() for case in select(cases)})
 
 
@@ -178,7 +189,7 @@ class _Runner:
             outcome = self._run(trial, check)
         except CancelledError:
             raise
-        except (LimitError, CoarseLatticeError, AccuracyError) as refusal:
+        except (LimitError, CoarseLatticeError, AccuracyError, UnsupportedError) as refusal:
             outcome = Outcome("inconclusive", str(refusal))
         except Exception as error:  # an engine that breaks on a valid model is a finding
             outcome = Outcome("fail", f"An engine raised {type(error).__name__}: {error}")
@@ -194,4 +205,10 @@ class _Runner:
                 tolerance=self.tolerance,
                 seed=self.seed,
             )
+        if check == "definition":
+            # The catalogue is read as it was written, and a user's own case as it was stored.
+            fields = trial.case.fields
+            if not (isinstance(fields, Mapping) and trial.case in CATALOGUE):
+                fields = trial.model.to_dict()
+            return check_definition(trial.model, fields)
         return _DETERMINISTIC[check](trial)

@@ -30,6 +30,19 @@ def test_the_catalogue_spans_the_models():
     assert len({(m.force.depends_on_x, m.force.depends_on_t) for m in models}) == 4
 
 
+def test_every_formula_of_the_catalogue_has_a_second_reading(monkeypatch):
+    class Unread(BaseException):
+        pass
+
+    monkeypatch.setattr("crosscheck.verification.definitions.check.UndefinedError", Unread)
+    assert crosscheck.verify(checks="definition", workers=1).troubles() == []
+
+
+def test_a_mass_that_is_always_zero_is_no_closed_form():
+    with pytest.raises(InputError, match="applies"):
+        crosscheck.verify(cases="force/in-space-and-time", checks="closed-form")
+
+
 def test_every_check_passes_on_one_case():
     result = crosscheck.verify(cases=CASE, checks=CHECKS, rng=1)
     assert {check: one.verdict for _, check, one in result.outcomes()} == dict.fromkeys(
