@@ -136,7 +136,7 @@ class Resolution:
         if named:
             self._used |= named
             self.written[path] = text
-        elif path[-1] in _VARIABLES or path == ("b",):
+        elif path == ("b",) or path[-1] in ("tail", "density"):
             return text
         if formula.used or path[-1] in ("tail", "density"):
             return formula.text

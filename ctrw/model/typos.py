@@ -71,6 +71,8 @@ def advice_on_escaped_path(text: str) -> str:
 def _mend(line: str, complaint: str) -> str:
     if advice := advice_on_escaped_path(line):
         return advice
+    if line.startswith("```"):
+        return "Remove it: it belongs to the page that the model was copied from."
     if "overwrite" in complaint or "twice" in complaint or "Duplicate" in complaint:
         return "This is given twice. Keep one."
     bare = re.sub(r""""[^"]*"|'[^']*'""", '""', line).partition("#")[0].strip()

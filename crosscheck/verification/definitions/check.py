@@ -29,7 +29,8 @@ _SHARES = np.array([0.003, 0.21, 0.55, 0.97])
 
 def check_definition(model: Model, fields: Fields) -> Outcome | None:
     """The model must mean what its `fields` say. None if no part of them can be read again."""
-    names, found = Names(fields.get("parameters", {}), t=0.0), {}
+    names = Names(fields.get("parameters", {}), t=0.0)
+    found: dict[str, float] = {}
     for part in (_coefficients, _clocks, _start, _inlet):
         with contextlib.suppress(UndefinedError, OverflowError):
             for quantity, understood, defined in part(model, fields, names):
