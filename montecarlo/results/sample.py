@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctrw.figures import Drawable, Panel
-from ctrw.model import Bins, InputError, Model, Start
+from ctrw.model import Bins, InputError, Model, Start, UnsupportedError
 from montecarlo.results.counting import Counter
 from montecarlo.results.counts import Tally
 from montecarlo.results.display import Summarised
@@ -128,12 +128,16 @@ class Sample(Summarised, Drawable):
         That run draws its own particles from these, so it inherits their sampling noise. Use at
         least as many particles here as there.
         """
+        if self.model.inlet is not None:
+            raise UnsupportedError(
+                "An end state cannot hold an inlet. Simulate the later times in the same run."
+            )
         latest = int(self.times.argmax())
         live = ~np.isnan(self.x[latest])
         if not live.any():
             raise InputError(
-                f"Every particle is absorbed by t = {self.times[latest]:g}, so there is no state "
-                "to go on from. Use an earlier time or more particles."
+                f"Every particle is absorbed or has decayed by t = {self.times[latest]:g}, so "
+                "there is no state to go on from. Use an earlier time or more particles."
             )
         left, right = (float(np.mean(self.exit_side == side)) for side in (-1, 1))
         return Start.from_state(
@@ -143,6 +147,7 @@ class Sample(Summarised, Drawable):
             time=float(self.times[latest]),
             origin=self.model.start.origin,
             absorbed=(left, right),
+            decayed=float(self.decayed[latest]),
         )
 
     def overview(self) -> dict[str, NDArray[np.float64]]:

@@ -20,16 +20,18 @@ class Draw(NamedTuple):
     """Where and how old each particle starts.
 
     Attributes:
-        component: Index into ``start.components``; -1 for a particle already absorbed.
-        x: Position; NaN if already absorbed.
-        age: Age; NaN if already absorbed, or if the age is equilibrium or prepared.
+        component: Index into ``start.components``; -1 for a particle that is already gone.
+        x: Position; NaN if already gone.
+        age: Age; NaN if already gone, or if the age is equilibrium or prepared.
         exit_side: -1 or 1 for a particle absorbed in the run that this start continues, else 0.
+        decayed: Whether it decayed in that run.
     """
 
     component: NDArray[np.intp]
     x: NDArray[np.float64]
     age: NDArray[np.float64]
     exit_side: NDArray[np.int8]
+    decayed: NDArray[np.bool_]
 
 
 class StartSampler:
@@ -37,7 +39,8 @@ class StartSampler:
 
     def __init__(self, start: Start) -> None:
         self.components = start.components
-        self._choice = cumulate(np.array([*(c.weight for c in self.components), *start.absorbed]))
+        weights = [*(c.weight for c in self.components), *start.absorbed, start.decayed]
+        self._choice = cumulate(np.array(weights))
         self._rows = [
             [cumulate(law.weights) if isinstance(law, Atoms) else None for law in pair]
             for pair in ((c.position, c.age) for c in self.components)
@@ -47,15 +50,16 @@ class StartSampler:
         """Draw ``count`` independent particles."""
         live = len(self.components)
         component = pick(self._choice, count, generator)
-        exit_side = np.array([0] * live + [-1, 1], dtype=np.int8)[component]
-        component[exit_side != 0] = -1
+        exit_side = np.array([0] * live + [-1, 1, 0], dtype=np.int8)[component]
+        decayed = component == live + 2
+        component[component >= live] = -1
         x, age = np.full(count, np.nan), np.full(count, np.nan)
         for index in range(live):
             members = component == index
             if size := int(np.count_nonzero(members)):
                 where = slice(None) if size == count else members
                 x[where], age[where] = self._draw_component(index, size, generator)
-        return Draw(component, x, age, exit_side)
+        return Draw(component, x, age, exit_side, decayed)
 
     def _draw_component(
         self, index: int, count: int, generator: np.random.Generator

@@ -59,7 +59,7 @@ def estimate_cost(model: Model, times: Array, starts: StartSampler, traveller: T
     seconds += sum(clock.seconds(time) for time in preparations(model, moving=False)[:1])
     if legs:
         seconds += clock.seconds(duration, legs=legs) + _PER_LEG * legs
-    if clock.bias and _starts_aged(model):
+    if clock.reads_tail and _starts_aged(model):
         seconds += _PER_ROOT
     calls = _STRAGGLERS * (steps + 4.0 * legs) + 2.0 * times.size
     steps += legs + times.size

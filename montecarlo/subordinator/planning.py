@@ -12,12 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctrw.model import Feature, InputError, Limits, Model, Stable, check_positive
+from ctrw.model import Feature, InputError, Limits, Model, check_positive
 from montecarlo.running.starts import StartSampler
 from montecarlo.subordinator.bias.halving import StepError
+from montecarlo.subordinator.clocks.choice import choose_clock
 from montecarlo.subordinator.clocks.clock import Array, Clock
-from montecarlo.subordinator.clocks.general import BIAS_FACTOR, GeneralClock
-from montecarlo.subordinator.clocks.stable import StableClock
 from montecarlo.subordinator.costs import (
     estimate_cost,
     needs_equilibrium,
@@ -50,7 +49,7 @@ def make_engine(
 
     ``step`` is the longest step in operational time. It is not used if the force is constant.
     """
-    model.require("The simulation of the limit", Feature.NONE)
+    model.require("The simulation of the limit", ~Feature.VARYING)
     step = None if step is None else check_positive("step", step)
     limits, starts = limits or Limits(), StartSampler(model.start)
     times = np.asarray(times, dtype=float)
@@ -60,7 +59,7 @@ def make_engine(
     span = clock.typical_span(duration)
 
     def build(motion: Motion, reach: float, trial: int = 0) -> SubordinatorEngine:
-        traveller = Traveller(clock, motion, reach)
+        traveller = Traveller(clock, motion, reach, float(model.decay), float(model.loss))
         cost = estimate_cost(model, times, starts, traveller)
         remedy = "Use fewer particles or earlier times, or the limit solver"
         if cost.steps > 2 * times.size + 10:
@@ -82,7 +81,7 @@ def make_engine(
         return build(replace(motion, step=np.inf), np.inf)
     if step is None and (spring := as_spring(model, motion)) is not None:
         return build(spring, np.inf)
-    timed = model.force.depends_on_t
+    timed = model.force.depends_on_t and duration > 0.0
     if step is not None:
         reach = duration * min(step / span, 1.0) if timed else np.inf
         return build(replace(motion, step=min(step, motion.step)), reach, 1)
@@ -137,20 +136,14 @@ def _refine(
 
 
 def make_clock(model: Model, times: Array, particles: int = 10**6) -> Clock:
-    """The exact clock for the stable family, and otherwise one fine enough for ``particles``."""
-    waiting, c = model.limit_waiting, float(model.c)
-    if type(waiting) is Stable:
-        return StableClock(float(waiting.beta), float(waiting.gamma), c)
+    """The clock of a uniform medium, fine enough for ``particles``."""
     leads = preparations(model, moving=False)
     intervals = np.append(np.diff(times, prepend=model.start.time), leads)
-    intervals = intervals[intervals > 0.0] if intervals.any() else np.ones(1)
-    allowed = 0.1 / np.sqrt(particles)
-    return GeneralClock(
-        waiting,
-        c,
-        shortest=float(intervals.min()),
-        horizon=float(intervals.sum()),
-        share=min(float(np.sqrt(allowed / BIAS_FACTOR)), 1.0 / 16.0),
+    return choose_clock(
+        model.limit_waiting,
+        float(model.drift),
+        intervals,
+        particles=particles,
         stationary=needs_equilibrium(model),
     )
 
@@ -178,6 +171,7 @@ def _against_noise(error: StepError, particles: int) -> tuple[Array, Array]:
     unit = np.maximum(error.spread, 1e-300) / root
     unit[:, 0] = np.maximum(unit[:, 0], 1.0 / particles)
     spread = error.spread > 0.0
+    spread[:, 3] = False  # the step is fitted to the moments about the origin
 
     def ratio(distance: Array, moments: Array) -> Array:
         worst = np.max(np.where(spread, moments, 0.0) / unit, axis=(1, 2))

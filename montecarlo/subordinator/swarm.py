@@ -2,7 +2,8 @@
 
 Between output times a particle is described by its position, its age and what is left of its
 present wait. One whose wait outlasts the interval only grows older; the others travel from the
-moment it ends. An aged start differs from a fresh one only in its first wait.
+moment it ends. An aged start differs from a fresh one only in its first wait, and an
+inlet makes that wait longer by the time until the release.
 """
 
 from __future__ import annotations
@@ -11,22 +12,26 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ctrw.model import Equilibrium, Prepared
+from ctrw.model import Equilibrium, Inlet, Prepared
+from montecarlo.running.seeds import open_uniform
 from montecarlo.running.starts import StartSampler
 from montecarlo.subordinator.clocks.clock import Array
-from montecarlo.subordinator.travel import Traveller
+from montecarlo.subordinator.travel import REMOVED, Traveller, draw_life
 
 _SHADE, _SHADED_FROM = 2e-14, 1e-6  # as shares of the time that has passed
 
 
-def shade(age: Array, duration: float) -> Array:
+def shade(age: Array, duration: float, *, instant: bool) -> Array:
     """Ages of walkers that jumped within ``duration``, lowered by a few rounding errors.
 
     At small beta, or with gamma waits, a good share of last jumps comes within 1e-16 of the
     start, but never on it. Their ages would round up to the duration, and cross an edge there.
+    Walkers that move in an ``instant`` do jump at the very start, and get the whole duration.
     """
+    if instant:
+        return np.where(np.abs(age - duration) < _SHADE * duration, duration, age)
     return np.where(age > _SHADED_FROM * duration, age - _SHADE * duration, age)
 
 
@@ -37,10 +42,11 @@ class Swarm:
     Attributes:
         x: Position, with one row for each copy that the traveller carries.
         age: Time since the last jump.
-        wait: Time until the next; 0 while mobile, and infinite once absorbed.
+        wait: Time until the next; 0 while mobile, and infinite once gone.
         unmoved: Whether the first wait is still going on.
-        exit_side: -1 or 1 once absorbed, else 0.
+        exit_side: -1 or 1 once absorbed, ``REMOVED`` once decayed, else 0.
         exit_time: When that was, else infinite.
+        release: When an inlet releases the particle; minus infinity without one.
     """
 
     x: Array
@@ -49,18 +55,25 @@ class Swarm:
     unmoved: NDArray[np.bool_]
     exit_side: NDArray[np.int8]
     exit_time: Array
+    release: Array
 
     @classmethod
     def fresh(cls, x: Array) -> Swarm:
         """Particles of age 0 at ``x``."""
         count = x.shape[-1]
         flags = np.ones(count, dtype=bool), np.zeros(count, dtype=np.int8)
-        return cls(x, np.zeros(count), np.zeros(count), *flags, np.full(count, np.inf))
+        ends = np.full(count, np.inf), np.full(count, -np.inf)
+        return cls(x, np.zeros(count), np.zeros(count), *flags, *ends)
 
     def place(self, rows: NDArray[np.intp], other: Swarm) -> None:
         """Put the particles of ``other`` in the given places."""
         for field in fields(self):
             getattr(self, field.name)[..., rows] = getattr(other, field.name)
+
+    def retire(self, rows: NDArray[np.intp], side: ArrayLike, time: Array | float) -> None:
+        """Take these particles out, at a wall or through decay."""
+        self.exit_side[rows], self.exit_time[rows], self.wait[rows] = side, time, np.inf
+        self.unmoved[rows] = False
 
 
 def evolve(
@@ -68,10 +81,14 @@ def evolve(
 ) -> None:
     """Take the swarm from the real time ``begin`` to ``end``."""
     interval = end - begin
-    if interval <= 0.0:
+    if interval <= 0.0 and not traveller.clock.instant:
         return
+    if traveller.decay:
+        _decay_in_waits(swarm, traveller.decay, begin, end, generator)
     on_time = np.empty(0, dtype=np.intp)
-    if traveller.clock.bias:  # its waits may have atoms, which rounding can put just beside `end`
+    if (
+        traveller.clock.reads_tail
+    ):  # its waits may have atoms, which rounding can put just beside `end`
         slack = 2e-15 * (abs(end) + np.minimum(swarm.age, 1e5 * interval))
         on_time = np.flatnonzero(np.abs(swarm.wait - interval) <= slack)
         swarm.wait[on_time] = interval
@@ -83,11 +100,21 @@ def evolve(
     swarm.wait -= interval
     swarm.x[:, rows], swarm.age[rows], swarm.wait[rows] = arrival.x, arrival.age, arrival.wait
     swarm.unmoved[rows] = False
-    swarm.age[on_time] = swarm.wait[on_time] = 0.0
+    if not traveller.clock.instant:
+        swarm.age[on_time] = swarm.wait[on_time] = 0.0
     if (hit := np.flatnonzero(arrival.exit_side)).size:
-        lost = np.flatnonzero(moving)[hit]
-        swarm.exit_side[lost], swarm.wait[lost] = arrival.exit_side[hit], np.inf
-        swarm.exit_time[lost] = np.clip(arrival.exit_time[hit], np.nextafter(begin, end), end)
+        earliest = begin if traveller.clock.instant else np.nextafter(begin, end)
+        time = np.clip(arrival.exit_time[hit], earliest, end)
+        swarm.retire(np.flatnonzero(moving)[hit], arrival.exit_side[hit], time)
+
+
+def _decay_in_waits(
+    swarm: Swarm, rate: Array | float, begin: float, end: float, generator: Generator
+) -> None:
+    """Remove those that decay between ``begin`` and ``end``, before their present wait is over."""
+    death = np.maximum(swarm.release, begin) + draw_life(rate, swarm.wait.size, generator)
+    dead = np.flatnonzero((death < np.minimum(begin + swarm.wait, end)) & (swarm.exit_side == 0))
+    swarm.retire(dead, REMOVED, np.maximum(death[dead], np.nextafter(begin, end)))
 
 
 def launch(
@@ -97,6 +124,7 @@ def launch(
     count: int,
     generator: Generator,
     duration: float = 0.0,
+    inlet: Inlet | None = None,
 ) -> Swarm:
     """Draw ``count`` particles at the start ``time``, each with the rest of its first wait.
 
@@ -104,7 +132,7 @@ def launch(
     """
     drawn = starts.draw(count, generator)
     swarm = Swarm.fresh(traveller.embark(drawn.x))
-    swarm.exit_side[:] = drawn.exit_side
+    swarm.exit_side[:] = drawn.exit_side + REMOVED * drawn.decayed
     age = drawn.age.copy()
     for index, component in enumerate(starts.components):
         if isinstance(component.age, Equilibrium):
@@ -113,13 +141,20 @@ def launch(
         elif isinstance(component.age, Prepared):
             rows = np.flatnonzero(drawn.component == index)
             swarm.place(rows, prepare(component.age, swarm.x[:, rows], traveller, time, generator))
-            swarm.age[rows] = shade(swarm.age[rows], component.age.time + duration)
+            swarm.age[rows] = shade(
+                swarm.age[rows], component.age.time + duration, instant=traveller.clock.instant
+            )
     if (aged := np.flatnonzero(age > 0.0)).size:
         swarm.age[aged] = age[aged]
         swarm.wait[aged] = traveller.clock.first_wait(age[aged], generator)
-    if swarm.exit_side.any():
-        lost = swarm.exit_side != 0
-        swarm.wait[lost], swarm.exit_time[lost], swarm.unmoved[lost] = np.inf, time, False
+    if inlet is not None:
+        swarm.release = np.maximum(
+            inlet.ppf(open_uniform(generator, count)), np.nextafter(time, np.inf)
+        )
+        swarm.wait += swarm.release - time
+        swarm.age -= swarm.release - time
+    if (gone := np.flatnonzero(swarm.exit_side)).size:
+        swarm.retire(gone, swarm.exit_side[gone], np.maximum(swarm.release[gone], time))
     return swarm
 
 
@@ -129,7 +164,7 @@ def prepare(
     """Run fresh particles through the time before the start; only their clock, unless asked."""
     swarm = Swarm.fresh(x)
     if prepared.keep_position:
-        evolve(swarm, traveller, time - prepared.time, time, generator)
+        evolve(swarm, traveller.immortal(), time - prepared.time, time, generator)
         swarm.unmoved[:] = True
     elif prepared.time > 0.0:
         leg = traveller.clock.cross(np.full(x.shape[-1], float(prepared.time)), generator)

@@ -8,15 +8,19 @@ leaves an error of second order in the reach.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.subordinator.clocks.clock import AT_LIMIT, Array, Clock
 from montecarlo.subordinator.diffusion.motion import Motion
+
+#: Stands for the side of a particle that decay or loss has removed.
+REMOVED = 2
 
 _MOST_TRIES = 2**14
 _TRIES_AT_ONCE = 2**16
@@ -30,7 +34,7 @@ class Arrival(NamedTuple):
         x: Position, ``[copy, particle]``.
         age: Age.
         wait: What is left of the present wait.
-        exit_side: -1 or 1 if absorbed on the way, else 0.
+        exit_side: -1 or 1 if absorbed on the way, ``REMOVED`` if it decayed, else 0.
         exit_time: When that was; meaningless for the others.
     """
 
@@ -49,11 +53,19 @@ class Traveller:
         clock: The subordinator.
         motion: The diffusion.
         reach: The real time that a leg covers; infinite if the force does not depend on t.
+        decay: The rate of removal in real time.
+        loss: The rate of removal in operational time.
     """
 
     clock: Clock
     motion: Motion
     reach: float
+    decay: float = 0.0
+    loss: float = 0.0
+
+    def immortal(self) -> Traveller:
+        """The same without decay and loss, as in a preparation."""
+        return replace(self, decay=0.0, loss=0.0)
 
     @property
     def longest_span(self) -> float:
@@ -93,23 +105,45 @@ class Traveller:
         """One leg, and the real time it covered. A negative wait marks those with more to go."""
         begin: Array | float = 0.0
         end: Array | float = 0.0
+        life = draw_life(self.loss, gap.size, generator)
         if self.reach == np.inf:
             reach = np.broadcast_to(np.inf, gap.shape)
-            leg = self.clock.cross(gap, generator)
+            if self.loss:
+                leg = self.clock.advance(gap, generator, limit=life)
+            else:
+                leg = self.clock.cross(gap, generator)
+            lost = leg.overshoot == AT_LIMIT
         else:
             reach = self.draw_reach(gap.size, generator)
-            limit = self.longest_span
+            limit = np.minimum(self.longest_span, life)
             leg = self.clock.advance(gap, generator, reach=reach, limit=limit, covered=covered)
             begin, end = (now + offset for offset in leg.line())
+            lost = (leg.overshoot == AT_LIMIT) & (life == limit)
         moved, side, exit_span = self.motion.move(x[0], leg.span, begin, end, generator)
-        exit_time = np.empty(gap.size)
+        delay = np.where(leg.overshoot < 0.0, leg.after, gap)
         if (hit := np.flatnonzero(side)).size:
             guess = leg.before[hit] * np.minimum(exit_span[hit] / leg.span[hit], 1.0)
-            delay = exit_delay(
+            delay[hit] = exit_delay(
                 self.clock, gap[hit], reach[hit], covered[hit], exit_span[hit], guess, generator
             )
-            exit_time[hit] = now[hit] + delay
-        return Arrival(moved[None], leg.gap, leg.overshoot, side, exit_time), leg.after
+        remove(side, delay, lost, draw_life(self.decay, gap.size, generator))
+        return Arrival(moved[None], leg.gap, leg.overshoot, side, now + delay), leg.after
+
+
+def draw_life(rate: Array | float, count: int, generator: Generator) -> Array | float:
+    """How long each particle has left under a rate of removal."""
+    if not np.any(rate):
+        return np.inf
+    return np.asarray(generator.standard_exponential(count) / np.maximum(rate, 1e-300))
+
+
+def remove(side: Array, delay: Array, lost: NDArray[np.bool_], life: Array | float) -> None:
+    """Mark those ``lost`` at the end of a leg, and those whose ``life`` ended within its ``delay``.
+
+    A wall that came first keeps its particle, and ``delay`` becomes the time to the first event.
+    """
+    side[(lost & (side == 0.0)) | (life < delay)] = REMOVED
+    np.minimum(delay, life, out=delay)
 
 
 def exit_delay(

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from montecarlo.running.starts import StartSampler
+from ctrw.model import Model
+from montecarlo.running.starts import StartSampler, is_spread
 from montecarlo.subordinator.bias.twins import TwinTraveller
 from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.swarm import Swarm, evolve, launch
@@ -31,9 +32,10 @@ class StepError(NamedTuple):
     Attributes:
         distance: The largest error of a rectangle's probability at any time, ``[cause]``.
         distance_noise: What the same estimate gives for differences of random sign.
-        moments: The error of ``E[(X - origin)^k]``, ``[cause, time, k]`` for k = 0, 1, 2.
+        moments: The error of ``E[(X - origin)^k]``, ``[cause, time, k]`` for k = 0, 1, 2, and
+            then that of the mean squared displacement.
         moment_noise: Its standard error.
-        spread: The standard deviation of ``(X - origin)^k`` for one particle, ``[time, k]``.
+        spread: The standard deviation of each of those for one particle, ``[time, k]``.
     """
 
     distance: Array
@@ -54,10 +56,10 @@ class _Differences:
         self.knots = np.unique(np.quantile(swarm.x[0, telling], _X_QUANTILES))
         self.age_edges = np.quantile(swarm.age[telling], _AGE_QUANTILES)
         self.cells = np.zeros((2, copies - 1, self.age_edges.size + 1, self.knots.size + 1))
-        self.changes = np.zeros((2, copies - 1, 3))
-        self.powers = np.zeros((2, 3))
+        self.changes = np.zeros((2, copies - 1, 4))
+        self.powers = np.zeros((2, 4))
 
-    def add(self, swarm: Swarm, signs: Array) -> None:
+    def add(self, swarm: Swarm, signs: Array, start_x: Array | float) -> None:
         x, weight = swarm.x[: self.copies], swarm.x[self.copies :]
         place = np.interp(x, self.knots, np.arange(self.knots.size))
         knot = place.astype(np.intp)
@@ -72,10 +74,11 @@ class _Differences:
             ]
             sums += np.diff(cells, axis=0).reshape(sums.shape)
         shifted = x - self.origin
-        powers = np.stack([weight, weight * shifted, weight * shifted**2], axis=1)
+        terms = np.stack([np.ones_like(x), shifted, shifted**2, (x - start_x) ** 2], axis=1)
+        powers = weight[:, None] * terms
         change = np.diff(powers, axis=0)
         self.changes += [change.sum(axis=-1), (change**2).sum(axis=-1)]
-        squares = weight[0] * np.stack([np.ones_like(signs), shifted[0] ** 2, shifted[0] ** 4])
+        squares = weight[0] * terms[0] ** 2
         self.powers += [powers[0].sum(axis=-1), squares.sum(axis=-1)]
 
     def largest(self) -> Array:
@@ -86,28 +89,32 @@ class _Differences:
 
 
 def measure_step_error(
+    model: Model,
     traveller: Traveller,
     starts: StartSampler,
     times: Array,
-    *,
-    start_time: float,
-    origin: float,
     count: int,
     generator: Generator,
 ) -> StepError:
-    """Follow ``count`` coupled particles through ``times``."""
-    twins = TwinTraveller(traveller.clock, traveller.motion, traveller.reach)
+    """Follow ``count`` coupled particles through ``times``.
+
+    Decay is left out, which can only enlarge the error.
+    """
+    twins = TwinTraveller(traveller.clock, traveller.motion, traveller.reach, loss=traveller.loss)
+    origin = model.start.origin
     sums: list[_Differences] = []
     for first in range(0, count, _CHUNK):
         size = min(_CHUNK, count - first)
-        swarm, now = launch(starts, twins, start_time, size, generator), start_time
+        now = model.start.time
+        swarm = launch(starts, twins, now, size, generator, inlet=model.inlet)
+        start_x = swarm.x[: twins.copies].copy() if is_spread(model.start) else origin
         signs = generator.choice([-1.0, 1.0], size)
         for index, time in enumerate(times):
             evolve(swarm, twins, now, time, generator)
             now = time
             if first == 0:
                 sums.append(_Differences(swarm, twins.copies, origin))
-            sums[index].add(swarm, signs)
+            sums[index].add(swarm, signs, start_x)
     distance, noise = _FACTOR * np.max([entry.largest() for entry in sums], axis=0) / count
     mean, square = np.stack([entry.changes for entry in sums], axis=2) / count
     power, power_square = np.stack([entry.powers for entry in sums], axis=1) / count

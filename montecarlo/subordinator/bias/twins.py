@@ -52,6 +52,8 @@ class TwinTraveller(Traveller):
             _twin_step(self.motion, columns, k, self.copies, state, generator)
 
         x = lockstep(block, counts, take_step)[1 : 1 + 2 * self.copies]
+        if self.loss:
+            x[self.copies :] *= np.exp(-self.loss * leg.span)
         gone = (x[self.copies :].max(axis=0) < _GONE).astype(float)
         return Arrival(x, leg.gap, leg.overshoot, gone, now), leg.after
 

@@ -60,9 +60,15 @@ class Clock(ABC):
 
     Attributes:
         bias: Bound on the error it causes in any probability; 0 if it is exact.
+        method: What causes that error.
+        reads_tail: Whether its waits come from the model's tail, and so may have atoms.
+        instant: Whether D stays at 0 for a while, so that walkers move in no real time at all.
     """
 
     bias: float = 0.0
+    method: str = ""
+    reads_tail: bool = False
+    instant: bool = False
 
     def cross(self, gap: Array, generator: Generator) -> Leg:
         """Run until D passes ``gap``."""

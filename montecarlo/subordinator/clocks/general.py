@@ -17,16 +17,14 @@ from numpy.random import Generator
 from ctrw.model import Waiting
 from montecarlo.subordinator.clocks.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array, Clock
 from montecarlo.subordinator.clocks.scales import Scales, build_scales
-from montecarlo.subordinator.clocks.table import tabulate
 from montecarlo.subordinator.clocks.variates import scalar_kernel
+from montecarlo.subordinator.clocks.waits import TabulatedWaits
 
 #: Bound on the error of a probability, over the square of the threshold's share of the scale.
 BIAS_FACTOR = 0.05
 
-_DEPTH = 2.0**-64  # the smallest scale, as a share of the shortest interval between output times
 _FIRST_SCALE = 1e-5  # the share of the operational time spent below the scale that a path starts on
 _RARELY_CAUGHT = 1e-4
-_FARTHEST = 1e150
 
 
 @scalar_kernel
@@ -143,6 +141,9 @@ class GeneralClock(Clock):
         stationary: Whether equilibrium ages will be drawn, which needs the far tail.
     """
 
+    method = "small jumps replaced by three cumulants, with a calibrated bound"
+    reads_tail = True
+
     def __init__(
         self,
         waiting: Waiting,
@@ -153,19 +154,16 @@ class GeneralClock(Clock):
         share: float,
         stationary: bool = False,
     ) -> None:
-        self.waiting, self.c, self.horizon, self.share = waiting, c, horizon, share
-        self.bottom = max(_DEPTH * min(shortest, waiting.end), 1e-280)
-        low = self.bottom * share / 16.0
-        self.below, waited = map(float, waiting.integrated_tail(np.array([low, horizon])))
-        self.table = tabulate(
-            waiting,
-            low,
-            _FARTHEST if stationary else 4.0 * horizon,
-            span=horizon / (c + waited),
-            mean=waited,
+        self.waiting, self.c = waiting, c
+        self.waits = TabulatedWaits(
+            waiting, c, shortest=shortest, horizon=horizon, share=share, stationary=stationary
         )
+        self.table, self.bottom = self.waits.table, self.waits.bottom
+        self.instant = c == 0.0 and waiting.tail_at_zero < inf
         self.octaves = self.bottom * 2.0 ** np.arange(int(log2(horizon) - log2(self.bottom)) + 2)
-        self.scales = build_scales(self.table, self.octaves, share=share, c=c, below=self.below)
+        self.scales = build_scales(
+            self.table, self.octaves, share=share, c=c, below=self.waits.below
+        )
         self.bias = BIAS_FACTOR * share**2 + self.table.error
 
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
@@ -174,51 +172,12 @@ class GeneralClock(Clock):
         _fill_legs(*law, float(self.waiting.index), orders, out, first, last, generator)
 
     def first_wait(self, age: Array, generator: Generator) -> Array:
-        """Solve Psi(age + w) = U Psi(age) on the tail itself; infinite beyond the horizon."""
-        from scipy.optimize.elementwise import find_root
-
-        def surplus(log_wait: Array, age: Array, target: Array) -> Array:
-            return np.asarray(np.tanh(self.waiting.log_survival(age, np.exp(log_wait)) - target))
-
-        target = -generator.standard_exponential(age.size)
-        wait = np.maximum(self.waiting.end - age, 0.0)  # right for those that wait to the end
-        rows = np.flatnonzero(wait > 0.0)
-        if self.waiting.end < inf:
-            rows = rows[surplus(np.log(wait[rows]) - 1e-12, age[rows], target[rows]) <= 0.0]
-        known = (age[rows], target[rows])
-        high = np.log(np.minimum(wait[rows], 2.0 * self.horizon))
-        low = np.minimum(np.log(np.full(rows.size, self.bottom)), high)
-        at_low, at_high = surplus(low, *known), surplus(high, *known)
-        wait[rows] = np.where(at_high > 0.0, inf, np.exp(low))
-        inside = (at_low > 0.0) & (at_high <= 0.0)
-        if inside.any():
-            root = find_root(
-                surplus,
-                (low[inside], high[inside]),
-                args=tuple(column[inside] for column in known),
-                tolerances={"xatol": 1e-10, "fatol": 1e-10},
-            )
-            wait[rows[inside]] = np.exp(root.x)
-        for point in self.waiting.breakpoints:  # a root at a jump of the tail is that jump
-            wait = np.where(np.abs(wait - (point - age)) <= 1e-9 * (point - age), point - age, wait)
-        return np.asarray(wait)
+        """Draw what is left of waits that have lasted ``age > 0``."""
+        return self.waits.rest(age, generator)
 
     def equilibrium_age(self, count: int, generator: Generator) -> Array:
-        """Invert the integral of the tail, which is a power of the age within each cell."""
-        table, mean = self.table, self.waiting.mean
-        cells = table.integrals()
-        edges = self.below + np.append(0.0, np.cumsum(cells))
-        total = mean if table.last_size == _FARTHEST else edges[-1]
-        target = generator.random(count) * total
-        cell = np.clip(np.searchsorted(edges, target, side="right") - 1, 0, cells.size - 1)
-        share = np.clip((target - edges[cell]) / np.maximum(cells[cell], TINY_AGE), 0.0, 1.0)
-        width = np.diff(table.log_size)[cell]
-        growth = width - np.diff(table.height)[cell]
-        growth[growth == 0.0] = 1e-30
-        with np.errstate(divide="ignore"):
-            inside = np.minimum(np.log1p(share * np.expm1(growth)) / growth, 1.0)
-            under = np.minimum(np.log(target / self.below), 0.0) / (1.0 - self.waiting.index)
-        age = np.maximum(np.exp(table.log_size[cell] + width * inside + under), TINY_AGE)
+        """Draw from the stationary law of the age, in which 0 stands for the mobile atom."""
+        age, mean = self.waits.stationary(count, generator), self.waiting.mean
         return np.where(generator.random(count) * (self.c + mean) < self.c, 0.0, age)
 
     def typical_span(self, gap: float) -> float:

@@ -66,6 +66,8 @@ def build_scales(table: TailTable, scale: Array, *, share: float, c: float, belo
     ]
     with np.errstate(divide="ignore", invalid="ignore"):
         needed = np.where(some, _DEPHASING * mean[node] / np.array(blur), 0.0)
+    # Where a finite tail is flat, its small jumps are only rounding error.
+    needed[mean[node] < 1e-6 * size[node] * np.exp(-height[node])] = 0.0
     allowed = np.searchsorted(np.maximum.accumulate(np.maximum(needed, scale)), scale, "right")
     chosen = np.maximum(allowed - 1, 0)
     node, small_size, small_rate = node[chosen], small_size[chosen], small_rate[chosen]

@@ -206,11 +206,15 @@ def _fill_waits(beta: float, gamma: float, age: Array, out: Array, generator: Ge
 
 @dataclass(frozen=True)
 class StableClock(Clock):
-    """The subordinator with Laplace exponent ``c s + (s + gamma)^beta - gamma^beta``."""
+    """The subordinator with Laplace exponent ``weight (c s + (s + gamma)^beta - gamma^beta)``.
+
+    The weight only sets the unit of operational time.
+    """
 
     beta: float
     gamma: float
     c: float
+    weight: float = 1.0
 
     def cross(self, gap: Array, generator: Generator) -> Leg:
         """Run until D passes ``gap``; in vector form if there is neither tempering nor drift."""
@@ -219,11 +223,14 @@ class StableClock(Clock):
         out = np.empty((len(Leg._fields), gap.size))
         peak = log_kanter_peak(self.beta)
         fill_passages(self.beta, peak, np.ascontiguousarray(gap), out, empty_pool(generator))
+        out[0] /= self.weight
         return Leg(*out)
 
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
         law = self.beta, self.gamma, self.c, log_kanter_peak(self.beta)
+        orders[2, first:last] *= self.weight
         _fill_legs(*law, orders, out, first, last, empty_pool(generator), generator)
+        out[0, first:last] /= self.weight
 
     def first_wait(self, age: Array, generator: Generator) -> Array:
         """Draw what is left of waits that have lasted ``age > 0``."""
@@ -247,7 +254,7 @@ class StableClock(Clock):
             jumps = (1.0 + product) ** self.beta - product**self.beta
         else:
             jumps = product**self.beta * expm1(self.beta * log1p(1.0 / product))
-        return float(gap / (self.c + jumps * gap ** (1.0 - self.beta)))
+        return float(gap / (self.c + jumps * gap ** (1.0 - self.beta))) / self.weight
 
     def seconds(self, gap: float, *, legs: float = 1.0) -> float:
         """The cost of passing ``gap`` in so many legs on one core, from a fixed cost model."""
@@ -257,6 +264,8 @@ class StableClock(Clock):
         if self.gamma > 0.0:
             leaping = self.gamma * gap > 2.0 * legs / self.beta
             slow = min(gap, 1.5 * _LEAP_SAFETY / self.gamma) if leaping else gap
-            pieces += 1.0 + legs + 1.5 * self.gamma**self.beta * self.typical_span(slow)
+            pieces += (
+                1.0 + legs + 1.5 * self.gamma**self.beta * self.typical_span(slow) * self.weight
+            )
             pieces += 3.0 * log1p(self.gamma * gap) / min(1.0, 10.0 * self.beta)
         return float(7e-8 * pieces)
