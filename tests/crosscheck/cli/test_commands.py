@@ -50,7 +50,8 @@ def test_every_option_that_init_shows_is_valid(ctrw):
     for paragraph in text.split("\n\n"):
         table = "".join(re.findall(r"^(?:#- )?\[(\w+)\]", paragraph, re.M)) or table
         lines = re.findall(r"^#- (\w.*)", paragraph, re.M)
-        for option in ["\n".join(lines)] if lines and table in ("waiting", "max_age") else lines:
+        together = table in ("waiting", "max_age", "inlet") or "#- parameters" in paragraph
+        for option in ["\n".join(lines)] if lines and together else lines:
             document = {"waiting": "beta = 0.7\ngamma = 1", table: option}
             parts = [
                 f"[{name}]\n{body}" if name else body for name, body in sorted(document.items())
