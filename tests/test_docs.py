@@ -36,7 +36,7 @@ def test_model_files_load(page, tmp_path):
     for block in blocks(page, "toml"):
         whole = block if "[waiting]" in block else block + "\n[waiting]\nbeta = 0.7\ngamma = 1\n"
         (tmp_path / "model.toml").write_text(whole, "utf-8")
-        assert ctrw.load_model(tmp_path / "model.toml").waiting.tail(0.1) > 0
+        assert ctrw.load_model(tmp_path / "model.toml").medium.at(0).exponent(1.0) > 0
 
 
 def test_links_lead_somewhere():
