@@ -36,7 +36,7 @@ from PIL import Image
 from crosscheck.storage import Storable, as_result
 from ctrw.figures import NORMAL, SMALL
 from ctrw.figures.labels import tick_label
-from ctrw.figures.style import Scale, label_axes, style_axes
+from ctrw.figures.style import STRIP_INCHES, Scale, label_axes, style_axes
 from ctrw.model import InputError
 
 COLUMN_WIDTH = 3.35
@@ -94,7 +94,8 @@ def make_room(axes: Axes) -> None:
     left, bottom, width, height = axes.get_position().bounds
     for strip in axes.child_axes:
         _fix_labels(strip)  # type: ignore[arg-type]
-        bottom, height = bottom + height * (1 - 1 / 1.34), height / 1.34
+        room = STRIP_INCHES / figure_of(axes).get_figheight()
+        bottom, height = bottom + room, height - room
     if any(artist.get_gid() == "colours" for artist in axes.get_children()):
         width = (width - 0.42 / figure_of(axes).get_figwidth()) / 1.07
     axes.set_position((left, bottom, width, height))
@@ -107,7 +108,7 @@ def figure_of(drawing: Axes | Figure) -> Figure:
 
 def to_data_uri(figure: Figure) -> str:
     """The figure as a PNG picture that can stand inside an HTML file."""
-    _label_logarithms(figure)
+    _finish_labels(figure)
     for axes in figure.axes:  # ticks are most of the cost, so make none that is out of view
         for axis in (axes.xaxis, axes.yaxis):
             low, high = axis.get_transform().transform(np.sort(axis.get_view_interval()))
@@ -143,7 +144,7 @@ def figure_files(result: Storable, format: str) -> dict[str, bytes]:
             figure, content = Figure((COLUMN_WIDTH, 2.6), layout="constrained"), io.BytesIO()
             panel.draw(axes := style_axes(figure.add_subplot()))
             figure.set_figheight(3.2 if axes.child_axes else 2.6)
-            _label_logarithms(figure)
+            _finish_labels(figure)
             figure.savefig(content, format=format, dpi=600, metadata=_UNDATED[format])
             files[re.sub(r"[^\w.-]", "_", f"{name}.{format}")] = content.getvalue()
     return files
@@ -155,10 +156,12 @@ def _fix_labels(axes: Axes) -> None:
     axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + ScaledTranslation(-0.5, 0, inches))
 
 
-def _label_logarithms(figure: Figure) -> None:
+def _finish_labels(figure: Figure) -> None:
     for axes in figure.axes:
         _label_plainly(axes.xaxis)
         _label_plainly(axes.yaxis)
+        label, letters = axes.yaxis.label, 14 * figure.get_figheight()  # so many fit beside it
+        label.set_fontsize(float(label.get_fontsize()) / max(len(label.get_text()) / letters, 1))
 
 
 def _label_plainly(axis: Axis) -> None:

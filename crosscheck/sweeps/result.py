@@ -95,7 +95,7 @@ class Sweep(Result):
             shown = values if len(values) <= _VALUES_TOLD else [*values[:2], "...", values[-1]]
             lines.append(f"Varied: {name} = {', '.join(shown)}")
         if model := self.shown_model():
-            return [*lines, f"Model at the first point: {model.describe()}"]
+            return [*lines, f"Model at the first point: {model.describe()}", *model.notes]
         return [*lines, f"Model before these values were put in: {self.model.describe()}"]
 
     def summary(self) -> list[str]:

@@ -87,7 +87,7 @@ def draw_curves(
             axes.fill_between(x, y - below, y + margin, color=line.get_color(), alpha=0.25, lw=0)
         line.set_gid("curve")
     if not log_y:
-        _keep_constants_flat(axes)
+        _keep_constants_flat(axes, zero=not any(table[1].any() for table in columns))
     add_legend(axes, title=legend)
 
 
@@ -120,10 +120,12 @@ def _resolved(y: Array, margin: Array) -> Array:
     return np.where(kept, y, np.nan)
 
 
-def _keep_constants_flat(axes: Axes) -> None:
+def _keep_constants_flat(axes: Axes, *, zero: bool) -> None:
     """A constant should look like one, and not like its rounding errors magnified."""
     low, high = axes.dataLim.intervaly
-    if np.isfinite([low, high]).all() and high - low < (least := 0.02 * abs(high)):
+    if np.isfinite([low, high]).all() and high - low < (
+        least := 0.02 * (1.0 if zero else abs(high))
+    ):
         ends = [(0, (low + high + sign * least) / 2) for sign in (-1, 1)]
         axes.update_datalim(ends, updatex=False)
         axes.autoscale_view()

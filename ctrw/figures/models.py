@@ -131,14 +131,14 @@ def _tails(axes: Axes, model: Model, end: float, reached: Span | None) -> None:
         first = np.sort(kinds[1])
         places = x[first[np.unique(np.linspace(0, first.size - 1, _MOST_TAILS).astype(int))]]
     laws = {x: medium.at(x).limit_waiting for x in places.tolist()}
-    # Five decades up to the longest wait that matters, and no more than eight of the tail.
+    # Seven decades up to the longest wait that matters, and no more than eight of the tail.
     w = np.geomspace(1e-12, 10, 400) * (end - model.start.time)
     tails = np.array([law.tail(w) for law in laws.values()])
     if not (tails > 0).any():
         remark(axes, "The walkers never wait:\nthis is plain diffusion.")
         return
     longest = w[(tails * w > 1e-6 * (tails * w).max()).any(axis=0)].max()
-    w = np.geomspace(longest / 1e5, longest, 400)
+    w = np.geomspace(longest / 1e7, longest, 400)
     for rank, (x, law) in enumerate(laws.items()):
         tail = law.tail(w)
         label = f"x = {x:.3g}" + ": no waits" * (not tail.any()) if len(laws) > 1 else None

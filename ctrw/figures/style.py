@@ -23,7 +23,12 @@ from matplotlib.figure import Figure
 from matplotlib.image import BboxImage
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator
-from matplotlib.transforms import Bbox, TransformedBbox
+from matplotlib.transforms import (
+    Bbox,
+    ScaledTranslation,
+    TransformedBbox,
+    blended_transform_factory,
+)
 
 from ctrw.figures.labels import tick_label
 from ctrw.figures.panels import LARGE, NORMAL, Panel
@@ -37,6 +42,7 @@ COLOURS = {"matched": PALETTE[0], "gill-straka": PALETTE[1], "limit": INK, "part
 """The colour of each engine, the same in every figure."""
 
 FONT_SIZE = 8.5
+STRIP_INCHES = 0.64
 _ENGINE_RANKS = {"limit": 0, "gill-straka": 1, "matched": 2}
 _DASHES = ("-", "--", "-.", ":", (0, (7, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (2, 2)), (0, (1, 3)))
 _MARKERS = "os^Dv<>P"
@@ -196,7 +202,10 @@ def add_strip(axes: Axes, ylabel: str) -> Axes:
     """Low axes under a panel, which share its x axis and take over that axis's label."""
     strip: Any = next((child for child in axes.child_axes if child.get_gid() == "strip"), None)
     if strip is None:
-        strip = axes.inset_axes((0, -0.34, 1, 0.28), sharex=axes, gid="strip")
+        inches = axes.figure.dpi_scale_trans + ScaledTranslation(0, 0, axes.transAxes)
+        frame = blended_transform_factory(axes.transAxes, inches)
+        bounds = (0, -STRIP_INCHES, 1, STRIP_INCHES - 0.12)
+        strip = axes.inset_axes(bounds, transform=frame, sharex=axes, gid="strip")
         for side, spine in axes.spines.items():
             strip.spines[side].set_visible(spine.get_visible())
         strip.tick_params(which="both", labelsize=text_size(axes) + 0.5)
