@@ -15,6 +15,7 @@ SPEED = (
     "scaling",
     "error_against_time",
     "command_line",
+    "reading",
 )
 
 

@@ -12,7 +12,6 @@ from crosscheck.data.grids import checked_grid, grid_bins, grid_data
 from crosscheck.data.observed import Data, tally_data
 from crosscheck.data.samples import Samples, bins_for_approximation, sample_data
 from crosscheck.diagnosis.explaining import judge_and_explain
-from crosscheck.diagnosis.sample_hints import sample_hints
 from crosscheck.statistics import Mode
 from ctrw.law import Law
 from ctrw.model import Bins, InputError, Limits, Model, Progress, check_times
@@ -49,8 +48,8 @@ def compare(
 
     Args:
         law: A solved law, or a model to solve at `times`: on a lattice with `n`, else in the limit.
-        x: Samples [time, particle], NaN once absorbed. With `counts`, `probabilities` or
-            `density`, the points of their grid instead.
+        x: Samples [time, particle], NaN where a walker is absorbed, decayed or not yet released.
+            With `counts`, `probabilities` or `density`, the points of their grid instead.
         age: The ages that go with `x`, if there are any.
         counts: A histogram [time, x] or [time, x, age]. One time needs no axis.
         probabilities: A solver's mass in each cell, in the same layout.
@@ -59,10 +58,15 @@ def compare(
         age_edges: The same for the ages.
         tally: The result of `montecarlo.tally`.
         particles: How many walkers were started, if the data leave some out.
+        times: The times of the data. A solved law and a tally have their own.
+        n: The scale of the lattice to compare with. By default, the limit.
+        scheme: That lattice's scheme.
         mode: "equal" for an exact sampler of this law, "close" for an approximation of it.
         alpha: A bound on the chance that correct data fail.
         tolerance: A pass needs the 99% upper bound on the distance below this.
-        diagnose: On a fail, look for a slip that explains it, which takes some more solving.
+        diagnose: On a fail, look for a mistake that explains it, which takes some more solving.
+        limits: The largest job that will be started.
+        progress: Called with a label, the work done and the work in all.
     """
     criteria = Criteria(alpha, tolerance, mode)
     if tally is not None and not isinstance(tally, Tally):
@@ -77,6 +81,7 @@ def compare(
     if len(grids) > 1 or (tally is not None and (grids or any(p is not None for p in parts))):
         raise InputError("Give just one of samples, counts, probabilities, density and tally.")
 
+    samples = None
     if tally is not None:
         solved, data = _from_tally(tally, reference, solved)
     elif grids:
@@ -92,7 +97,7 @@ def compare(
         solved, data = _from_samples(samples, reference, solved, bins, mode)
     else:
         raise InputError("There are no data. Give x, counts, probabilities, density or tally.")
-    return judge_and_explain(solved, data, criteria, reference, diagnose)
+    return judge_and_explain(solved, data, criteria, reference, diagnose, samples)
 
 
 def as_reference(
@@ -149,5 +154,4 @@ def _from_samples(
     if samples.age is None:
         bins = Bins(x=bins.x)
     law = reference.rebin(law, bins)
-    hints = tuple(sample_hints(samples, law, mode))
-    return law, replace(sample_data(samples, law, mode), notes=tuple(notes), hints=hints)
+    return law, replace(sample_data(samples, law, mode), notes=tuple(notes))

@@ -1,9 +1,8 @@
-"""`compare_file`: `compare`, with the data in a CSV or NumPy file."""
+"""`compare_file`: `compare`, with the data in a file."""
 
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +10,18 @@ from numpy.typing import ArrayLike
 from crosscheck.checks.user_data import compare
 from crosscheck.comparison.criteria import ALPHA, TOLERANCE
 from crosscheck.comparison.result import Comparison
-from crosscheck.data.columns import table_arguments
-from crosscheck.data.numpy_files import is_numpy_file, numpy_arguments
-from crosscheck.data.observed import absorbing_sides
-from crosscheck.data.text_files import read_columns
+from crosscheck.data.from_arrays import NAMES, arrays_content
+from crosscheck.data.from_tables import ROLES, Content, Request, table_content
+from crosscheck.data.rounding import on_lattice
 from crosscheck.statistics import Mode
-from ctrw.model import InputError, Limits, Model, Progress, check_times
+from ctrw.lattice import make_lattice
+from ctrw.model import InputError, LimitError, Limits, Model, Progress, check_times
+from ctrw.tables import Columns, Table, open_file
+from ctrw.tables.reading import expected_names
+from ctrw.tables.roles import checked_columns
+
+_PLURALS = {"counts": "count", "probabilities": "probability", "times": "time"}
+_WORKING_COPIES = 4
 
 
 def compare_file(
@@ -30,29 +35,46 @@ def compare_file(
     particles: int | None = None,
     alpha: float = ALPHA,
     tolerance: float = TOLERANCE,
+    columns: Columns | None = None,
     decimal: str | None = None,
     limits: Limits | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Judge the samples, histogram or density in a file. The other arguments are `compare`'s.
+    """Judge the samples, histogram or density in a file. Its first note says what was read.
 
     The names of the columns or arrays say what the file holds: `x` and perhaps `age` for samples,
     and beside them `count`, `probability` or `density` for a grid.
 
     Args:
-        path: A CSV file in any form that a table of ages may have, or a `.npy` or `.npz` file.
-        times: The times of the data, unless the file gives them.
-        decimal: "." or ",", for a CSV file in which that is ambiguous.
+        model: The model whose law the data should follow.
+        path: Text, which may be compressed, or an `.xlsx`, `.npy`, `.npz`, `.mat` or Parquet file.
+        times: The times of the data. A file's own times come first, unless they are these, rounded.
+        n: The scale of the lattice to compare with. By default, the limit.
+        scheme: That lattice's scheme.
+        mode: "equal" for an exact sampler of this law, "close" for an approximation of it.
+        particles: How many walkers were started, if the data leave some out.
+        alpha: A bound on the chance that correct data fail.
+        tolerance: A pass needs the 99% upper bound on the distance below this.
+        columns: For some roles, the column or array that has it: a name, a number from 1, or
+            "none", as in `{"x": "POSITION_X"}`. This overrules any guess.
+        decimal: "." or ",", for text in which that is ambiguous.
+        limits: The largest job that will be started.
+        progress: Called with a label, the work done and the work in all.
     """
     if not isinstance(model, Model):
         raise InputError(f"model = {model!r} is not a Model. Read one with ctrw.load_model.")
-    if decimal not in (None, ".", ","):
-        raise InputError(f'decimal = {decimal!r} is no decimal mark. Give "." or ",".')
+    if isinstance(columns, dict):
+        columns = {_PLURALS.get(role) or role: name for role, name in columns.items()}
     asked = None if times is None else check_times(times, model)
-    count = 1 if asked is None else asked.size
-    data, notes = _read(Path(path), model, count, particles, decimal, limits or Limits())
-    if asked is not None and not np.array_equal(data.setdefault("times", asked), asked):
-        notes.append("The times are those that the file gives.")
+    request = Request(model, asked, particles, checked_columns(columns, NAMES))
+    content = _read(Path(path), request, decimal, limits or Limits())
+    data = content.arguments
+    if asked is not None and not np.array_equal(
+        np.sort(data.setdefault("times", asked)), np.sort(asked)
+    ):
+        content.notes.append("The times are those that the file gives.")
+    if n is not None and "times" in data:
+        _move_to_lattice_times(content, request, make_lattice(model, n, scheme).tau)
     if particles is not None:
         data["particles"] = particles
     result = compare(
@@ -66,18 +88,34 @@ def compare_file(
         limits=limits,
         progress=progress,
     )
-    return replace(result, notes=(*notes, *result.notes))
+    hints = (*result.hints, *content.hints) if result.verdict == "fail" else result.hints
+    return replace(result, notes=(*content.notes, *result.notes), hints=hints)
 
 
-def _read(
-    path: Path, model: Model, times: int, particles: int | None, decimal: str | None, limits: Limits
-) -> tuple[dict[str, Any], list[str]]:
-    columns, notes = None, list[str]()
-    if not is_numpy_file(path):
-        columns, notes = read_columns(path, absorbing=bool(absorbing_sides(model)), decimal=decimal)
+def _read(path: Path, request: Request, decimal: str | None, limits: Limits) -> Content:
+    of_table = {role: name for role, name in request.columns.items() if role in ROLES}
+    expect, size = expected_names(ROLES, of_table), limits.memory / _WORKING_COPIES
     try:
-        if columns is None:
-            return numpy_arguments(path, times, particles, limits)
-        return table_arguments(columns, particles), notes
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
+        found = open_file(path, expect=expect, decimal=decimal, numpy_bytes=size)
+    except LimitError as error:
+        raising = " Or raise --max-memory." * (path.suffix.lower() in (".npy", ".npz"))
+        raise LimitError(
+            f"{error} A histogram is much smaller than its samples.{raising}"
+        ) from None
+    if isinstance(found, Table):
+        return table_content(found, request)
+    return arrays_content(path, found, request)
+
+
+def _move_to_lattice_times(content: Content, request: Request, tau: float) -> None:
+    data = content.arguments
+    times = check_times(data["times"], request.model)
+    by_time = "age" in data and data["age"].shape[:-1] == times.shape  # samples, and no grid
+    for index, time in enumerate(times.tolist()):
+        typed = request.times is not None and time in request.times
+        times[index] = on_lattice(time, tau, data["age"][index] if by_time else None, typed)
+        if times[index] != time:
+            content.notes.append(
+                f"t = {time:g} was taken as the time of step {round(time / tau):,} of the lattice."
+            )
+    data["times"] = times

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crosscheck.data.observed import Data
+from crosscheck.data.observed import Data, missing_event
 from crosscheck.data.samples import as_numbers
 from ctrw.law import Law
 from ctrw.model import Array, Atoms, Bins, InputError, Model, check_count, check_edges
@@ -120,7 +120,7 @@ def _counted(grid: Grid, law: Law, particles: int, tolerance: float) -> Data:
             f"particles = {particles:,} is below the {particles - rest.min():,} counted. Raise it."
         )
     doubt = _uncovered(law.outside, tolerance, "Widen the grid.")
-    masses = {"absorbed or outside": rest}
+    masses = {f"{missing_event(law.model)} or outside": rest}
     return Data("counts", counts, particles, grid.has_ages, masses=masses, doubt=doubt)
 
 

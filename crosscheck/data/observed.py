@@ -31,7 +31,7 @@ class Data:
         squares: Sums of the displacement to the powers 2 and 4, where each start is known.
         step: The step of the particles, if they take steps.
         unresolved: What those steps missed. Such data can neither pass nor fail.
-        hints: Slips that the raw data suggest, to be offered on a fail.
+        hints: Mistakes that the raw data suggest, to be offered on a fail.
     """
 
     source: str
@@ -55,8 +55,10 @@ class Data:
 
 def law_mass(law: Law, name: str) -> Array:
     """The probability of a named event at each time."""
-    if name == "absorbed or outside":
-        return np.clip(law.absorbed + law.outside, 0.0, 1.0)
+    if name.endswith(" or outside"):
+        return np.clip(law_mass(law, name.removesuffix(" or outside")) + law.outside, 0.0, 1.0)
+    if name == "not alive":
+        return np.clip(law.absorbed + law.decayed + law.unreleased, 0.0, 1.0)
     return np.clip(getattr(law, name.replace(" ", "_")), 0.0, 1.0)
 
 
@@ -73,6 +75,16 @@ def absorbing_sides(model: Model) -> list[str]:
 def decays(model: Model) -> bool:
     """Whether walkers are removed by decay or loss, or were before the start."""
     return bool(model.features & (Feature.DECAY | Feature.LOSS))
+
+
+def missing_event(model: Model) -> str:
+    """What it means for a walker to be missing from a user's data, as `law_mass` names it."""
+    return "not alive" if decays(model) or model.inlet else "absorbed"
+
+
+def may_vanish(model: Model) -> bool:
+    """Whether a walker can be without a position: absorbed, decayed or not yet released."""
+    return bool(absorbing_sides(model)) or missing_event(model) != "absorbed"
 
 
 def tally_data(tally: Tally, model: Model) -> Data:

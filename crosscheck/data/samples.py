@@ -5,12 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crosscheck.data.observed import Counts, Data, absorbing_sides
+from crosscheck.data.observed import Counts, Data, may_vanish, missing_event
 from crosscheck.data.rebinning import covers_everything
 from crosscheck.data.resolution import between_sites
+from crosscheck.data.rounding import rounding_errors, time_error
 from crosscheck.statistics import Mode
 from ctrw.law import Law
-from ctrw.model import Array, Atoms, Bins, Continuous, InputError, Model, Prepared, check_count
+from ctrw.model import (
+    Array,
+    Atoms,
+    Bins,
+    Continuous,
+    Feature,
+    InputError,
+    Model,
+    Prepared,
+    check_count,
+)
 
 _ROUNDING = 1e-5  # relative: what writing six digits does to a value
 _ON_SITE = 0.05  # of a site or a step
@@ -32,7 +43,7 @@ def as_numbers(name: str, values: ArrayLike) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Arrays [time, particle], NaN once absorbed, out of `particles` that were started."""
+    """Arrays [time, particle], NaN for walkers that are not alive, of `particles` started."""
 
     x: Array
     age: Array | None
@@ -80,7 +91,7 @@ def _by_time(name: str, values: ArrayLike, times: Array) -> Array:
             "Give an array [time, particle] with at least one particle, or set the times."
         )
     if np.isinf(array).any():
-        raise InputError(f"{name} holds infinity. Give finite values, and NaN once absorbed.")
+        raise InputError(f"{name} holds infinity. Give finite values, and NaN for the absorbed.")
     return array
 
 
@@ -109,9 +120,10 @@ def sample_data(samples: Samples, law: Law, mode: Mode) -> Data:
     rows = [_count(samples, law, time, mode) for time in range(law.times.size)]
     cells, sums, events = zip(*rows, strict=True)
     counts = {name: np.array([row[name] for row in events]) for name in events[0]}
-    masses = {"absorbed": counts.pop("absorbed"), "outside": counts.pop("outside")}
-    if not absorbing_sides(law.model):
-        counts["NaN or missing, with no absorbing wall"] = masses.pop("absorbed")
+    missing = missing_event(law.model)
+    masses = {missing: counts.pop("missing"), "outside": counts.pop("outside")}
+    if not may_vanish(law.model):
+        counts["NaN or missing, with no absorbing wall"] = masses.pop(missing)
     if covers_everything(law.bins):
         del masses["outside"]
     if "mobile" in counts:
@@ -145,16 +157,20 @@ def _count(
         slack_x, slack_age = 1e-9 * lattice.chi, 1e-9 * lattice.tau
         if mode == "equal":
             events["between the sites of the lattice"] = ~on_site
+    oldest = now - law.model.start.time + _oldest_at_start(law.model)
+    if lattice is None:
+        x = _held_within(x, law.model.walls.low, law.model.walls.high, 0.0)
+        age = _held_within(age, 0.0, oldest, time_error(now))
     if mode == "equal":
-        events |= _out_of_reach(law, now, x, age, slack_age)
-    if samples.age is not None and law.model.c > 0:
+        events |= _out_of_reach(law, oldest + slack_age, x, age)
+    if samples.age is not None and _has_mobile_walkers(law):
         events["mobile"] = age < lattice.tau - slack_age if lattice else age == 0
     row, column = law.bins.x_index(x, slack_x), law.bins.age_index(age, slack_age)
     inside = (row >= 0) & (column >= 0)
     shape = law.bins.shape
     cells = np.bincount((row * shape[1] + column)[inside], minlength=shape[0] * shape[1])
     counts = {name: int(np.count_nonzero(which)) for name, which in events.items()}
-    counts |= {"absorbed": samples.particles - x.size, "outside": x.size - int(inside.sum())}
+    counts |= {"missing": samples.particles - x.size, "outside": x.size - int(inside.sum())}
     return cells.reshape(shape), _power_sums(x - law.model.start.origin), counts
 
 
@@ -165,18 +181,30 @@ def snapped(values: Array, origin: float, spacing: float) -> tuple[Array, np.nda
     return np.where(near, nearest, values), near
 
 
-def _out_of_reach(
-    law: Law, now: float, x: Array, age: Array, slack: float
-) -> dict[str, np.ndarray]:
-    model = law.model
-    low, high = model.walls.low, model.walls.high
+def _held_within(values: Array, low: float, high: float, slack: float) -> Array:
+    """Bring back the values that rounding, and `slack` above, may have taken past these ends."""
+    past = (values < low) | (values > high)
+    if not past.any():
+        return values
+    errors = rounding_errors(values) * (1 + 1e-9)
+    excused = past & (values + errors >= low) & (values - errors - slack <= high)
+    inner = high - 1e-12 * abs(high) if high < np.inf else high  # a bin's upper edge is open
+    return np.where(excused, np.clip(values, low, inner), values)
+
+
+def _out_of_reach(law: Law, oldest: float, x: Array, age: Array) -> dict[str, np.ndarray]:
+    low, high = law.model.walls.low, law.model.walls.high
     margin = _ROUNDING * np.abs(x) + (1e-6 * law.lattice.chi if law.lattice else 0.0)
-    oldest = now - model.start.time + _oldest_at_start(model)
-    oldest += (law.lattice.tau if law.lattice else 0.0) + slack
+    oldest += law.lattice.tau if law.lattice else 0.0
     return {
         "beyond a wall": (x + margin < low) | (x - margin > high),
         "older than the start allows": age > oldest * (1 + _ROUNDING),
     }
+
+
+def _has_mobile_walkers(law: Law) -> bool:
+    varies = Feature.VARYING in law.model.features
+    return bool(law.mobile.any()) if varies else law.model.drift > 0
 
 
 def _oldest_at_start(model: Model) -> float:

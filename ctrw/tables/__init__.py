@@ -2,7 +2,8 @@
 
 `read_columns` is the way in. It opens a file (`formats`), decides which column has which role
 (`roles`), and checks the numbers (`table`). Text goes through `text`, which unpacks and decodes it,
-`layout`, which finds the header, and `delimited`, which hands the rows to pandas.
+`layout`, which finds the header, and `delimited`, which hands the rows to pandas; `rows` checks
+what comes back.
 """
 
 from ctrw.tables.formats import open_file, read_table

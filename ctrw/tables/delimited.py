@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import codecs
 import csv
 import io
 import re
+import warnings
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
@@ -12,20 +14,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ctrw.errors import InputError
 from ctrw.tables.layout import Layout, find_layout, refusal
 from ctrw.tables.lines import COMMENT, cells_of, is_comment
 from ctrw.tables.names import counted
-from ctrw.tables.numbers import MISSING, looks_like_value
+from ctrw.tables.numbers import MISSING, is_value, looks_like_value
+from ctrw.tables.rows import checked_table
 from ctrw.tables.table import Table
-from ctrw.tables.text import require_size
+from ctrw.tables.text import as_utf8, opening_bytes, require_size
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _OPENING_ROWS = 400
 _MOST_COLUMNS = 1000  # pandas takes long over each column, so the csv module splits wider rows
-_SUMMARIES = ("total", "totals", "sum", "mean", "average", "median", "subtotal", "grand total")
 _RUN_TOGETHER = re.compile(rb"(?<=[EeDd][-+]\d\d)(?=-\d*\.)")  # Fortran's fields may touch
 
 
@@ -36,36 +37,87 @@ def text_table(
     if _RUN_TOGETHER.search(text[:20_000]):
         text = _RUN_TOGETHER.sub(b" ", text)
     opening = _opening(text)
-    layout = find_layout(
-        path, [line.decode().rstrip("\n") for line in opening], expect, decimal, mark
-    )
-    skipped = list(layout.skipped)
+    layout = find_layout(path, _decoded(opening), expect, decimal, mark)
     body = text[sum(map(len, opening[: layout.first])) :]
+    if layout.delimiter != "\t" and b"\t" in body:
+        body = body.replace(b"\t", b" ")
     header = opening[layout.header] if layout.names else b""
     body, remarks = _without_remarks(body, layout.delimiter, header)
     if remarks:
-        skipped.append(f"{counted(remarks, 'line')} of comments or repeated names among the rows")
-    frame = _parse(path, body, layout, decimal or layout.decimal)
-    frame, empty = _without_empty_rows(frame, body, layout)
-    if frame.empty:
-        raise InputError(f"{path} has no rows of numbers. Give at least one.")
-    if layout.delimiter == " " and frame[layout.width - 1].isna().any():
-        _require_aligned(path, frame, body, layout)
-    _require_width(path, frame, layout)
-    _refuse_summaries(path, frame)
-    return Table(
-        path,
-        frame.iloc[:, : layout.width].set_axis(frame.index + 1),
-        layout.names,
-        units=layout.units,
-        header_line=layout.header + 1,
-        unclear_header=layout.unclear,
-        skipped=skipped,
-        empty_rows=empty,
-        decimal=decimal,
-        usual_decimal=layout.decimal,
-        delimiter=layout.delimiter,
-    )
+        layout.skipped.append(f"{counted(remarks, 'line')} of comments or names among the rows")
+    return checked_table(path, _parse(path, body, layout, decimal), body, layout, decimal)
+
+
+def large_plain_table(path: Path, expect: Sequence[str], decimal: str | None) -> Table | None:
+    """What `text_table` gives, for a large file of nothing but numbers. None for any other.
+
+    pandas reads such a file fastest by its name, and then on several cores.
+    """
+    import pandas as pd
+
+    opening = _opening(opening_bytes(path))[:-1]
+    start = b"".join(opening).removeprefix(codecs.BOM_UTF8)
+    if len(opening) < _OPENING_ROWS / 2 or as_utf8(start) != start.replace(b"\r\n", b"\n"):
+        return None
+    if _RUN_TOGETHER.search(start) or b" type: " in start or b"\r\r" in start:  # Fortran, Octave
+        return None
+    layout = find_layout(path, _decoded(opening), expect, decimal, None)
+    above, row = b"".join(opening[: layout.first]), _decoded(opening)[-1]
+    unclosed = b'"' in re.sub(rb'(?m)(^|(?<=[,;\t| ]))"[^"\n]*"', b"", above)
+    if unclosed or not all(is_value(cell) for cell in cells_of(row, layout.delimiter) if cell):
+        return None
+    try:
+        with warnings.catch_warnings(action="error"):
+            options = _options(layout, decimal) | {"low_memory": _is_recent(), "compression": None}
+            width = _width(opening[layout.first], layout)
+            frame = pd.read_csv(path, skiprows=layout.first, names=range(width), **options)
+    except (ValueError, OverflowError, IndexError, Warning):
+        return None
+    if any(kind.kind not in "fi" for kind in frame.dtypes):
+        return None
+    body = b""
+    if frame[0].hasnans or frame[layout.width - 1].hasnans:
+        with path.open("rb", buffering=0) as stream:
+            stream.seek(len(above))
+            body = stream.read()
+        if b"\r" in body and body.count(b"\n") + (body[-1:] != b"\n") != len(frame):
+            return None  # pandas ends a line at a lone carriage return too
+    frame.index += layout.first
+    return checked_table(path, frame, body, layout, decimal)
+
+
+def _decoded(lines: list[bytes]) -> list[str]:
+    return [line.decode("utf-8-sig").rstrip("\r\n") for line in lines]
+
+
+def _is_recent() -> bool:
+    """From 3.1 on, pandas rounds correctly by itself, and checks each row of a file in parts."""
+    import pandas as pd
+
+    return tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+
+
+def _options(layout: Layout, decimal: str | None) -> dict[str, Any]:
+    decimal = decimal or layout.decimal
+    return {
+        "sep": r"\s+" if layout.delimiter == " " else layout.delimiter,
+        "decimal": decimal or ".",
+        "header": None,
+        "skipinitialspace": True,
+        "skip_blank_lines": False,
+        "keep_default_na": False,
+        "na_values": MISSING,
+        "low_memory": False,
+        "engine": "c",
+        # Beside semicolons, a point may well group thousands.
+        "dtype": str if decimal is None and layout.delimiter == ";" else None,
+    } | ({} if _is_recent() else {"float_precision": "round_trip"})
+
+
+def _width(first: bytes, layout: Layout) -> int:
+    """pandas would make an index of the cells that its first row has too many."""
+    mark = None if layout.delimiter == " " else layout.delimiter.encode()
+    return max(layout.width, len(first.split(mark)))
 
 
 def _opening(text: bytes) -> list[bytes]:
@@ -108,26 +160,10 @@ def _parse(path: Path, body: bytes, layout: Layout, decimal: str | None) -> Data
         cells = _padded(path, rows, layout.width)
         return pd.DataFrame(cells, layout.first + np.arange(len(rows)), dtype=object)
     lines = _row_lines(path, body, layout, check=False)
-    options: dict[str, Any] = {
-        "sep": r"\s+" if layout.delimiter == " " else layout.delimiter,
-        "decimal": decimal or ".",
-        "skipinitialspace": True,
-        "skip_blank_lines": False,
-        "keep_default_na": False,
-        "na_values": MISSING,
-        "low_memory": False,
-        "engine": "c",
-        # Beside semicolons, a point may well group thousands.
-        "dtype": str if decimal is None and layout.delimiter == ";" else None,
-    }
-    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
-        options["float_precision"] = "round_trip"  # later versions round correctly by themselves
-    mark = layout.delimiter.encode()
-    first = body[: body.find(b"\n") + 1] or body
-    width = max(layout.width, len(first.split(None if mark == b" " else mark)))
+    width = _width(body[: body.find(b"\n") + 1] or body, layout)
     while True:
         try:
-            frame = pd.read_csv(io.BytesIO(body), header=None, names=range(width), **options)
+            frame = pd.read_csv(io.BytesIO(body), names=range(width), **_options(layout, decimal))
             break
         except (pd.errors.ParserError, OverflowError) as error:
             longer = re.search(r"in line (\d+), saw (\d+)", str(error))
@@ -177,63 +213,3 @@ def _row_lines(path: Path, body: bytes, layout: Layout, *, check: bool) -> Seque
         problem = 'a quote (") is not closed. Close or remove it.'
         raise refusal(path, layout.first + starts[-1], problem) from None
     return [layout.first + start for start in starts[:-2]]
-
-
-def _without_empty_rows(frame: DataFrame, body: bytes, layout: Layout) -> tuple[DataFrame, int]:
-    """Drop rows that hold nothing, and count those that have delimiters, as in ',,'.
-
-    NaN is something, and so is a lone "", which is how pandas writes it in a single column.
-    """
-    suspects = frame[0].isna().to_numpy()
-    if not suspects.any():
-        return frame, 0
-    suspects = frame.index[suspects][frame[suspects].isna().to_numpy().all(axis=1)]
-    ends = np.append(np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n")), len(body))
-    starts, rows = np.append(0, ends + 1), suspects.to_numpy() - layout.first
-    lines = [body[start:end] for start, end in zip(starts[rows], ends[rows], strict=True)]
-    mark = layout.delimiter.encode()
-    nothing = [line != b'""' and not line.strip(b' \t"' + mark) for line in lines]
-    least = max(layout.width - 1, 1)
-    marked = [line == mark * least if mark == b" " else mark in line for line in lines]
-    empty = int(np.count_nonzero(np.logical_and(nothing, marked)))
-    return frame.drop(index=suspects[nothing]) if any(nothing) else frame, empty
-
-
-def _require_aligned(path: Path, frame: DataFrame, body: bytes, layout: Layout) -> None:
-    """Between spaces a missing cell leaves no trace, and those after it would slip to the left."""
-    lines = body.split(b"\n")
-    short = frame[layout.width - 1].isna().to_numpy()
-    full = lines[frame.index[np.argmin(short)] - layout.first]
-    ends = [word.end() for word in re.finditer(rb"\S+", full)]
-    for number in frame.index[short]:
-        line = lines[number - layout.first]
-        starts = [word.start() for word in re.finditer(rb"\S+", line)]
-        padded = b"  " in line.rstrip() or line[:1].isspace()
-        slipped = any(start >= end for start, end in zip(starts, ends, strict=False))
-        if len(starts) < layout.width and padded and (slipped or b"  " not in full):
-            raise refusal(
-                path,
-                number,
-                "this row lacks a cell, and spaces do not show which. Write NaN in its place, or "
-                "separate the columns with commas.",
-            )
-
-
-def _require_width(path: Path, frame: DataFrame, layout: Layout) -> None:
-    extra = frame.iloc[:, layout.width :].notna().to_numpy()
-    if extra.any():
-        row = int(extra.any(axis=1).argmax())
-        others = f"line {layout.header + 1} has" if layout.names else "most have"
-        raise refusal(
-            path,
-            frame.index[row],
-            f"this row has {layout.width + np.flatnonzero(extra[row])[-1] + 1} cells, and {others} "
-            f"{layout.width}. Give every row the same columns, and quote numbers that hold commas.",
-        )
-
-
-def _refuse_summaries(path: Path, frame: DataFrame) -> None:
-    if frame[0].dtype.kind == "O":
-        for line, label in frame[0].dropna().tail(_OPENING_ROWS).items():
-            if str(label).strip().lower().rstrip(":") in _SUMMARIES:
-                raise refusal(path, line, f"'{label}' marks a summary, not data. Remove the row.")

@@ -16,7 +16,7 @@ from typing import Any
 from ctrw.errors import InputError, LimitError
 from ctrw.tables import text
 from ctrw.tables.arrays import Arrays, arrays_table, matlab_arrays, numpy_arrays, octave_arrays
-from ctrw.tables.delimited import text_table
+from ctrw.tables.delimited import large_plain_table, text_table
 from ctrw.tables.names import is_called, listed
 from ctrw.tables.table import Table
 
@@ -48,6 +48,8 @@ def open_file(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal = {decimal!r} is no decimal mark. Give "." or ",".')
+    if (table := large_plain_table(path, expect, decimal)) is not None:
+        return table
     suffix = path.suffix.lower()
     data = text.read_bytes(path, "table", numpy_bytes if suffix in (".npy", ".npz") else None)
     try:

@@ -14,6 +14,7 @@ from ctrw.errors import InputError
 from ctrw.tables.lines import (
     ONE_COLUMN,
     cells_of,
+    expected_words,
     find_delimiter,
     is_comment,
     is_units,
@@ -25,6 +26,7 @@ from ctrw.tables.numbers import decimal_mark, is_number, is_value
 
 _PREAMBLE = 200  # the header must stand within this many rows of the top, comments aside
 _ONE_DECIMAL = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
+_AT_A_TIME = re.compile(r"\S*\b(t|time) ?= ?\d\S*|\S*[_ ]t=\d\S*|[^\s=]+")
 _GLIMPSE = 50  # so many cells of a row tell what kind of row it is
 
 
@@ -39,6 +41,7 @@ class Layout:
         unclear: A line that seems to name the columns, but cannot be matched to them.
         decimal: The decimal mark, if the opening rows show it.
         skipped: What stands above the data and was passed over, in words.
+        remarks: What was assumed, in words.
     """
 
     delimiter: str
@@ -50,6 +53,7 @@ class Layout:
     unclear: str | None = None
     decimal: str | None = None
     skipped: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
 
 def refusal(path: Path, line: int, problem: str) -> InputError:
@@ -97,7 +101,8 @@ class _Search:
         shapes = [self.shape(line) for line in reversed(list(self.rows)[-_PREAMBLE:])]
         usual = Counter(shape for shape in shapes if any(shape[1])).most_common(1)
         self.usual = usual[0][0] if usual else (1, (True,))
-        self.widths = {self.usual[0]} | {width for width, values in shapes if all(values)}
+        full = (width for width, values in map(self.shape, self.top[:20]) if all(values))
+        self.widest = max([self.usual[0], *full])  # columns may be of unequal length
 
     def shape(self, line: int) -> tuple[int, tuple[bool, ...]]:
         """How many cells a row has, and which of them are values."""
@@ -106,14 +111,21 @@ class _Search:
     def is_expected(self, names: Sequence[str]) -> bool:
         return any(is_called(name, self.expect) for name in names[:_GLIMPSE] if name)
 
+    def is_units(self, cells: list[str]) -> bool:
+        """Dashes stand for no unit, unless other rows use them for a missing value."""
+        if len(cells) > 1 and set(cells) <= {"", "-"}:
+            return sum("-" in row for row in self.rows.values()) == 1
+        return is_units(cells)
+
     def layout(self) -> Layout:
         if not self.rows:
             raise InputError(f"{self.path} has no rows of numbers. Give at least one.")
         data = self.first_sure_row()
-        width = max(self.usual[0], len(self.rows.get(data, ())) * (self.delimiter == " "))
-        layout = Layout(self.delimiter, data, width, data)
+        layout = Layout(self.delimiter, data, self.usual[0], data)
         if not self.take_numbered_header(layout):
             self.take_header(layout)
+        while layout.first and not self.lines[layout.first - 1].strip(f' "{self.delimiter}'):
+            layout.first -= 1  # empty rows may stand for missing values
         cells = (cell for line, row in self.rows.items() if line >= data for cell in row[:_GLIMPSE])
         layout.decimal = decimal_mark(cells)
         return layout
@@ -131,31 +143,43 @@ class _Search:
                     f"numbers stand above the header on line {start + 1}. "
                     "Move them below it, or start the line with '# '.",
                 )
-            if line > start and (numbers or self.shape(line) == self.usual) and not is_units(cells):
+            if (
+                line > start
+                and (numbers or self.shape(line) == self.usual)
+                and not self.is_units(cells)
+            ):
                 return line
         return len(self.lines)
 
     def names_on(self, line: int) -> list[str] | None:
         """The names on a line, if it has one for each column."""
-        text, typed = self.lines[line], line not in self.rows or self.delimiter == " "
-        if line in self.rows and any(map(is_number, self.rows[line][:_GLIMPSE])) and not typed:
+        text, plainly, spaced = self.lines[line], line in self.rows, self.delimiter == " "
+        if plainly and not spaced and any(map(is_number, self.rows[line][:_GLIMPSE])):
             return None
-        ways = list(ways_to_name(text, self.delimiter, self.expect))
-        if not typed and len(ways[0]) > max(self.widths):  # the last columns may be empty
-            return ways[0] if is_words(ways[0]) else None
-        settings = re.search(r"\d", text) and re.search(r"[=:]", text)
-        for names in ways[:-1] if settings else ways:
-            if line in self.rows and self.has_row_names(len(names)):
+        for rank, names in enumerate(ways_to_name(text, self.delimiter, self.expect)):
+            if (
+                (spaced or not plainly)
+                and "=" in text
+                and not all(map(_AT_A_TIME.fullmatch, names))
+            ):
+                continue  # it lists settings
+            if rank == 0 and plainly and self.has_row_names(len(names)):
                 names = ["", *names]
-            fits = len(names) == max(self.widths) or len(names) == self.usual[0]
+            fits = len(names) in (self.widest, self.usual[0])
+            if rank == 0 and not spaced and len(names) > self.usual[0]:  # the last may be empty
+                fits |= plainly or (self.usual[0] > 1 and self.is_expected(names))
             if fits and is_words(names) and not is_units(names):
                 return names
         return None
 
     def has_row_names(self, named: int) -> bool:
         """R leaves its row names out of the header, and so does a printed DataFrame."""
-        rows = [line for line in self.top if self.shape(line) == self.usual]
-        if self.usual[0] != named + 1 or not rows:
+        rows = [
+            line
+            for line in self.top
+            if is_number(self.rows[line][0]) or self.shape(line) == self.usual
+        ]
+        if self.widest != named + 1 or not rows:
             return False
         labels = [self.rows[line][0] for line in rows]
         if all(self.lines[line].count('"') == 2 and self.lines[line][0] == '"' for line in rows):
@@ -172,6 +196,9 @@ class _Search:
         below = [cell for line in self.top[1:] for cell in self.rows[line][:_GLIMPSE] if cell]
         by_pandas = any(re.search(r"\.0$|[.,]\d{15}", cell) for cell in below) or len(names) > 2
         if names[0] and not (by_pandas and not any(cell.lstrip("-").isdigit() for cell in below)):
+            layout.remarks.append(
+                f"The first row ({listed(names, 3)}) was read as data, not names."
+            )
             return False
         layout.first += 1
         layout.names = names if not names[0] else None
@@ -185,8 +212,11 @@ class _Search:
         lowest = max((line for line in found if line in self.rows), default=-1)
 
         def merit(line: int) -> tuple[bool, bool, int]:
-            plainly = line in self.rows
-            return self.is_expected(found[line]) and (plainly or line > lowest), plainly, line
+            """A comment wins over a plain line only with better names, and from below it."""
+            plainly, names = line in self.rows, found[line]
+            expected = self.is_expected(names) and (plainly or line > lowest)
+            prose = expected and self.delimiter == " " and not self.is_expected(names[:1])
+            return expected, plainly and not prose, line
 
         header = max(found, key=merit, default=None)
         while header and header - 1 in self.rows and _same_names(found, header - 1, header):
@@ -206,13 +236,18 @@ class _Search:
     ) -> int | None:
         """A line with expected names that do not fit the columns must not pass for a title."""
         for line in above[-1:] if header is None or header < above[-1] else ():
-            cells, words = self.rows.get(line, []), re.findall(r"\w+", self.lines[line])
+            text, cells = self.lines[line].strip(), self.rows.get(line, [])
+            words = [] if "=" in text or layout.width == 1 else expected_words(text, self.expect)
             if is_words(cells) and self.delimiter != " " and not is_units(cells):
                 if header is None and (len(cells) > 1 or self.is_expected(cells)):
                     found[line] = cells  # the first row that is too long will be refused
                     return line
-            elif self.is_expected(words) and layout.width > 1 and "=" not in self.lines[line]:
-                layout.unclear = self.lines[line].strip()
+            elif len(words) == layout.width:
+                layout.remarks.append(f"The names were picked, in order, from '{text[:80]}'.")
+                found[line] = words
+                return line
+            elif words:
+                layout.unclear = text
         return header
 
     def take_rows_above_data(self, layout: Layout, lines: list[int]) -> list[int]:
@@ -222,7 +257,7 @@ class _Search:
             cells = self.rows.get(line) or cells_of(self.lines[line].lstrip("#% "), self.delimiter)
             if layout.names and line == layout.header:
                 continue
-            if layout.names and is_units(cells):
+            if layout.names and self.is_units(cells):
                 layout.units = [cell.strip("()[]") for cell in cells]
                 layout.skipped.append("a row of units")
                 used.append(line)
@@ -231,8 +266,6 @@ class _Search:
                 break
         if not layout.names:
             layout.header = layout.first
-        elif layout.first == len(self.lines) or '""' in self.lines[layout.header : layout.first]:
-            layout.first = layout.header + 1
         return used
 
     def is_title(self, layout: Layout, cells: list[str]) -> bool:

@@ -38,13 +38,13 @@ def is_comment(line: str, delimiter: str) -> bool:
     if not re.match(COMMENT, line):
         return False
     label, *others = cells_of(line, delimiter) or [""]
-    is_label = re.fullmatch(r"# ?\w+", label) is not None and not line.lstrip("# ").startswith("0")
-    return delimiter == " " or not is_label or not any(map(is_number, others))
+    return not (re.fullmatch(r"# ?\d+", label) and any(map(is_number, others)))
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
     """The delimiter of the rows at the end of `lines`. A single column gets a comma."""
-    lines = [_QUOTED.sub("0", line[:2000]) for line in lines if not re.match(COMMENT, line)]
+    lines = [line for line in lines if re.match(r"#\d", line) or not re.match(COMMENT, line)]
+    lines = [_QUOTED.sub("0", line[:2000]) for line in lines]
     rows = [line for line in lines if re.search(r"\d", line)][-100:]
 
     def prevails(votes: list[bool]) -> bool:
@@ -59,7 +59,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
     if any(spaced) and not any("," in line for line in lines):
         first = rows[spaced.index(True)]  # columns of unequal length may leave few such rows
         above = lines[: lines.index(first)][-1:]
-        if above and all(map(is_number, first.split())) and len(above[0].split()) > 1:
+        grouped = is_number(first.strip()) and len("".join(above).split()) < 2  # as in 1 234
+        if all(map(is_number, first.split())) and not grouped:
             return " "
     return " " if prevails(spaced) else ","
 
@@ -88,16 +89,23 @@ def ways_to_name(line: str, delimiter: str, expect: Sequence[str]) -> Iterator[l
 
     A header is often typed by hand, so its delimiter need not be that of the rows.
     """
-    if not re.match(COMMENT, line) or line.startswith(f"#{delimiter}".strip() + delimiter.strip()):
+    remark = re.match(COMMENT, line) is not None
+    if not remark or (delimiter != " " and line.startswith(f"#{delimiter}")):
         yield cells_of(line, delimiter) if delimiter != " " else _words(line)
     text = _NUMBERING.sub("", _LEAD_IN.sub("", line.lstrip("#%!/ \t")))
     for mark in dict.fromkeys((delimiter, ",", ";", "\t", "|")):
         if mark != " " and (mark == delimiter or mark in text):
             yield cells_of(text, mark)
-    yield re.split(r"\s{2,}", text.strip())
-    yield (words := _words(text))
-    yield (words := _joined(words, expect))
-    yield [word for word in words if is_called(word, expect)]
+    for names in (re.split(r"\s{2,}", text.strip()), _words(text), _joined(_words(text), expect)):
+        # Above rows that spaces do not divide, plain words are more likely a title.
+        if remark or delimiter == " " or all(is_called(name, expect) for name in names[:50]):
+            yield names
+
+
+def expected_words(line: str, expect: Sequence[str]) -> list[str]:
+    """The expected names that a sentence holds."""
+    words = _joined(_words(re.sub(r"[#%,;:]", " ", line[:2000])), expect)
+    return [word for word in words if is_called(word, expect)]
 
 
 def _words(text: str) -> list[str]:

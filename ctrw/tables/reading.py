@@ -56,7 +56,7 @@ class Reading:
         found = {
             r: row.get(i) or split_unit(self.table.names[i])[1] for r, i in self.indices.items()
         }
-        return {role: unit for role, unit in found.items() if unit}
+        return {role: unit for role, unit in found.items() if unit not in ("", "-")}
 
     @property
     def unused(self) -> list[str]:
@@ -140,8 +140,6 @@ def read_assigned(table: Table, roles: Mapping[str, Role], indices: Mapping[str,
 
     if not any(roles[role].missing for role in indices):
         table = _without_overhang(table, list(indices.values()))
-    if not table.has_header and table.text(0, 1) == ["0"] and table.frame.shape[1] == 1:
-        table = replace(table, remarks=(*table.remarks, "Its first line, 0, was read as a value."))
     values = {
         role: (_labels if roles[role].labels else Table.numbers)(table, index, role, roles[role])
         for role, index in indices.items()
@@ -154,10 +152,10 @@ def _without_overhang(table: Table, indices: list[int]) -> Table:
     if not table.frame.iloc[-1, indices].isna().all():
         return table
     filled = np.flatnonzero(table.frame.iloc[:, indices].notna().any(axis=1))
-    longer = np.flatnonzero(table.frame.iloc[-1].notna())
+    longer = np.flatnonzero(table.frame.iloc[-1].notna()).tolist()
     if not filled.size or not any(table.holds_numbers(i) and not table.is_index(i) for i in longer):
         return table
-    rows = filled[-1] + 1
+    rows = int(filled[-1]) + 1
     skipped = f"{counted(len(table) - rows, 'row')} at the end that only other columns reach"
     return replace(table, frame=table.frame.iloc[:rows], skipped=(*table.skipped, skipped))
 

@@ -81,10 +81,14 @@ class Table:
 
         cells = self.frame.to_numpy()[:, int(named) :].T
         places = np.arange(len(cells)) + 1 + named
+        lone = (
+            [self.unclear_header.lstrip("#% ")] if self.unclear_header and len(self) == 1 else None
+        )
         return replace(
             self,
             frame=pd.DataFrame(cells, places, dtype=cells.dtype),
-            header=self.text(0) if named else None,
+            header=self.text(0) if named else lone,
+            unclear_header=None if lone else self.unclear_header,
             place="column",
             header_line=None,
             remarks=(*self.remarks, "Its rows were read as columns."),

@@ -15,6 +15,8 @@ from ctrw.errors import InputError, LimitError
 from ctrw.files.inputs import note_input
 
 MAX_BYTES = 500_000_000
+_LARGE = 200_000
+_KEPT = 100_000_000  # of a packed file, until it is known to be within the limit
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -60,14 +62,29 @@ def read_bytes(path: Path, what: str, limit: float | None = None) -> bytes:
         raise InputError(f"{path} cannot be unpacked ({error}). Save or copy it again.") from None
 
 
+def opening_bytes(path: Path) -> bytes:
+    """The opening of a large file within the limit, and nothing for any other."""
+    try:
+        if not (path.is_file() and _LARGE < path.stat().st_size <= MAX_BYTES):
+            return b""
+        note_input(path)
+        with path.open("rb") as stream:
+            return stream.read(_LARGE)
+    except (OSError, ValueError):
+        return b""  # `read_bytes` will say why
+
+
 def _unpacked(path: Path, data: bytes, limit: float) -> bytes:
     for mark, unpack in _PACKINGS.items():
         if data.startswith(mark):
             with unpack(io.BytesIO(data)) as stream:
-                size = 0
-                while block := stream.read(1 << 20):  # measure it first, and keep nothing
+                content = stream.read(int(min(_KEPT, limit)))
+                size = len(content)
+                while block := stream.read(1 << 20):
                     size += len(block)
                     require_size(path, size, limit)
+                if size == len(content):
+                    return content
                 stream.seek(0)
                 return stream.read()
     if members := zip_members(data):

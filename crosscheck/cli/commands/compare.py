@@ -9,6 +9,8 @@ import typer
 
 from crosscheck.cli.options import (
     Alpha,
+    Columns,
+    DecimalMark,
     ModelFile,
     Scheme,
     Times,
@@ -25,7 +27,9 @@ def command(
     model_file: ModelFile,
     data_file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="Samples, a histogram or a density: CSV or NumPy."),
+        typer.Argument(
+            metavar="FILE", help="Samples, a histogram or a density, as a table or arrays."
+        ),
     ],
     times: Times = None,
     n: Annotated[
@@ -38,16 +42,15 @@ def command(
     particles: Annotated[
         int | None, count_option("--particles", help="How many were started, the absorbed too.")
     ] = None,
-    decimal: Annotated[
-        str | None,
-        typer.Option(metavar="MARK", help="'.' or ',', for a file in which that is ambiguous."),
-    ] = None,
+    column: Columns = None,
+    decimal: DecimalMark = None,
     alpha: Alpha = None,
     tolerance: Tolerance = None,
 ) -> Result:
     """Judge the output of your own simulator or solver against our law."""
     job = session.read(model_file, times=times, alpha=alpha, tolerance=tolerance)
     from crosscheck.checks import compare_file
+    from ctrw.tables import parse_columns
 
     return compare_file(
         job.model,
@@ -57,6 +60,7 @@ def command(
         scheme=scheme,
         mode="close" if close else "equal",
         particles=particles,
+        columns=parse_columns(column),
         decimal=decimal,
         **job.given("alpha", "tolerance"),
         **session.options(),

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 import crosscheck
 import ctrw
@@ -36,6 +37,8 @@ SAVERS = {
     "columns.npy": lambda path, table: np.save(path, table.to_numpy()),
     "rows.npy": lambda path, table: np.save(path, table.to_numpy().T),
     "records.npy": lambda path, table: np.save(path, table.to_records()),
+    "book.xlsx": lambda path, table: table.to_excel(path),
+    "named.mat": lambda path, table: savemat(path, table.to_dict("list")),
     "named.npz": lambda path, table: np.savez(path, X=table.x, age=table.age, t=1.0),
 }
 
@@ -86,8 +89,15 @@ def test_a_density_at_the_sites_passes_from_text_and_from_arrays(tmp_path):
         ("x,age\n0,0.5\n,0.2\n", "line 3.*missing"),
         ("x,u\n-1,0.1\n0,0.4\n1,0.1\n2,0\n", "rises like a grid"),
         ("-1 0.1\n0 0.4\n1 0.1\n2 0\n", "rises like a grid"),
+        ("x,u\n2,0.1\n1,0.4\n0,0.1\n-1,0\n", "falls like a grid.*--column"),
+        ("x,fraction\n0,0.3\n1,0.7\n", "'fraction' may hold weights"),
+        ("x,mass\n0.1,250\n-1,200\n", "'mass' exceeds 1"),
+        ("x1,x2,x3\n0,1,2\n", "Give 3 times"),
+        ("0.5,1,2\n0,1,2\n0,1,2\n0,1,2\n", "as many --times"),
+        ("frame,particle,x,y\n0,1,5,5\n1,1,6,5\n", "several frames.*ctrw tracks"),
+        ("t,track,x\n0,1,5\n1,1,6\n0,2,9\n1,2,8\n", "spread from 5 to 9.*ctrw tracks"),
         ("x,weight\n0,1\n1,2\n", "equal weight"),
-        ("p,q\n0,1\n", "Add a header"),
+        ("p,q\n0,1\n", "--column x=NAME"),
         ("age\n0.5\n", "no column x"),
         ("x,count\n0,1\n0,2\n1,3\n", "exactly once"),
         ("X Low,X High,Count\n0,1,5\n2,3,5\n", "gaps or overlaps"),

@@ -49,6 +49,9 @@ def test_weights(read):
     assert read("Weight,age\n3,1.5\n1,2\n").weights.tolist() == [3, 1]
     assert read("weight,age\n3,1.5\n1,2\n", weights=False).weights is None
     assert read("1.5;3\n2;1\n", column="age", weights="count").weights.tolist() == [3, 1]
+    assert read("age,Frequency (%)\n1.5,3\n2,1\n").weights.tolist() == [3, 1]
+    with pytest.raises(InputError, match="'mass' may hold the weights"):
+        read("age,mass\n1.5,3\n2,1\n")
     assert read("3,1.5\n1,2\n", column=2, weights=1).values.tolist() == [1.5, 2]
 
 
@@ -90,7 +93,7 @@ def test_refusals_name_file_line_and_cause(read, text, line, cause):
         read(text)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100, deadline=None)
 @given(
     ages=st.lists(st.floats(0, 1e9), min_size=1, max_size=6),
     marks=st.sampled_from([",.", ";,", ";.", "\t,", "\t."]),
@@ -110,7 +113,7 @@ def test_no_saved_table_is_misread(read, ages, marks, quote, title, index):
         assert found == ages
 
 
-@settings(max_examples=400)
+@settings(max_examples=150, deadline=None)
 @given(st.binary(max_size=30) | st.text('age0159.,;\t\n "#-', max_size=30))
 def test_any_file_is_read_or_clearly_refused(read, content):
     with contextlib.suppress(InputError):

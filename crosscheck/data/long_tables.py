@@ -1,7 +1,4 @@
-"""From the named columns of a table to the arguments of `compare`.
-
-A table has one row for each sample or cell. What it holds follows from its column names.
-"""
+"""From a table with one row for each sample or cell to the arguments of `compare`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,54 +6,38 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from crosscheck.data.rounding import merged_times
 from ctrw.model import Array, InputError
+from ctrw.tables import Reading
 
-
-def _spellings(*names: str) -> tuple[str, ...]:
-    return tuple(name.replace("_", mark) for name in names for mark in ("_", " ", "-", ".", ""))
-
-
-NAMES = {
-    "x": ("x", "position", "positions", "pos"),
-    "age": ("age", "ages", "v"),
-    "time": ("time", "times", "t"),
-    "counts": ("count", "counts", "frequency"),
-    "probabilities": ("probability", "probabilities", "prob", "mass"),
-    "density": ("density", "rho", "pdf"),
-    "x_low": (*_spellings("x_low", "x_left", "bin_left"), "low", "left"),
-    "x_high": (*_spellings("x_high", "x_right", "bin_right"), "high", "right"),
-    "age_low": _spellings("age_low", "age_left"),
-    "age_high": _spellings("age_high", "age_right"),
-}
-"""The names that each quantity may go by."""
-
-VALUES = ("counts", "probabilities", "density")
-"""What a grid may hold. Of several, the first is judged."""
+VALUES = {"count": "counts", "probability": "probabilities", "density": "density"}
+"""What a grid may hold, by its role and by its argument. Of several, the first is judged."""
 
 _SAME_EDGE = 1e-4  # of a cell's width: what a file's rounding leaves between two neighbours
 
 
-def table_arguments(columns: Mapping[str, Array], particles: int | None) -> dict[str, Any]:
+def long_arguments(found: Reading, asked: Array | None, particles: int | None) -> dict[str, Any]:
     """Samples or a grid, with `times` if the table has them."""
-    rows = len(next(iter(columns.values())))
-    times, moment = np.unique(columns.get("time", np.zeros(rows)), return_inverse=True)
-    found: dict[str, Any] = {"times": times} if "time" in columns else {}
-    source = next((name for name in VALUES if name in columns), None)
-    if source is not None:
-        return found | _grid(columns, source, moment)
-    if "x" not in columns:
-        raise InputError(
-            "there is no column x, and none called count, probability or density. Name one so."
-        )
-    return found | _samples(columns, times, moment, particles)
+    columns = {role: found[role] for role in found.indices}
+    arguments: dict[str, Any] = {}
+    times, moment = np.zeros(1), np.zeros(len(found.frame), np.intp)
+    if "time" in columns:
+        times, moment = merged_times(columns["time"], asked)
+        arguments["times"] = times
+    source = next((role for role in VALUES if role in columns), None)
+    try:
+        if source is None:
+            return arguments | _samples(columns, times, moment, particles)
+        return arguments | _grid(columns, source, moment)
+    except InputError as error:
+        raise InputError(f"{found.table.path}: {error}") from None
 
 
 def looks_like_grid(x: Array) -> bool:
-    """Whether these positions rise like the points of a grid, once or over and over."""
-    if x.size < 4:
-        return False
+    """Whether these positions rise or fall like the points of a grid, once or over and over."""
     steps = np.diff(x)
-    return bool(np.count_nonzero(steps < 0) <= x.size / 8 and (steps > 0).any())
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(x.size >= 4 and min(rises, falls) <= x.size / 8 and max(rises, falls))
 
 
 def _samples(
@@ -67,10 +48,13 @@ def _samples(
         raise InputError(
             f"there are {sizes.max():,} rows at t = {times[sizes.argmax()]:g} but {sizes.min():,} "
             f"at t = {times[sizes.argmin()]:g}. If the absorbed walkers are left out, give the "
-            "number started as particles. Otherwise compare one time at a time."
+            "number started as particles. Otherwise compare one time at a time, or for measured "
+            "tracks use `ctrw tracks`."
         )
     if sizes.size * sizes.max() > 100 * moment.size:
         raise InputError(f"the {sizes.size:,} times share few walkers. Give each the same ones.")
+    if sizes.size == 1:
+        return {name: columns[name][None] for name in ("x", "age") if name in columns}
     order = np.argsort(moment, kind="stable")
     place = np.arange(moment.size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     found = {}
@@ -90,8 +74,8 @@ def _grid(columns: Mapping[str, Array], source: str, moment: NDArray[np.intp]) -
             found[axis], index = np.unique(columns[axis], return_inverse=True)
         elif axis == "x" or f"{axis}_low" in columns or f"{axis}_high" in columns:
             raise InputError(
-                f"the grid of the {source} is missing. Give a column {axis} of points, or the "
-                f"two columns {axis}_low and {axis}_high."
+                f"the grid of the {VALUES[source]} is missing. Give a column {axis} of points, "
+                f"or the two columns {axis}_low and {axis}_high."
             )
         else:
             continue
@@ -104,8 +88,8 @@ def _grid(columns: Mapping[str, Array], source: str, moment: NDArray[np.intp]) -
             f"its {moment.size:,} rows fill {distinct:,} of the {cells:,} cells of their grid. "
             "Give each cell exactly once at each time, the empty ones as 0."
         )
-    found[source] = np.empty(shape)
-    found[source][tuple(indices)] = columns[source]
+    found[VALUES[source]] = np.empty(shape)
+    found[VALUES[source]][tuple(indices)] = columns[source]
     return found
 
 
