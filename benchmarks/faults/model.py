@@ -10,7 +10,8 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.faults.planting import fault, wrap
-from ctrw.model import Atoms, Rates, formula
+from ctrw.model import Atoms, Rates
+from ctrw.model.formulas import formula
 from ctrw.model.start.continuous import ScipyLaw
 
 MODEL = "ctrw.model"

@@ -16,8 +16,7 @@ from ctrw.figures.marginals import axis_label
 from ctrw.figures.panels import SMALL, Panel
 from ctrw.figures.starts import draw_start
 from ctrw.figures.style import add_legend, label_axes, look, remark, restyled
-from ctrw.model import Array, Atoms, InputError, Model
-from ctrw.model.coefficient import Coefficient
+from ctrw.model import Array, Atoms, Coefficient, InputError, Model
 
 _POINTS = 4001
 _MOST_TAILS = 4

@@ -19,9 +19,10 @@ from ctrw.model.arguments import (
     check_times,
 )
 from ctrw.model.bins import Bins, check_edges
-from ctrw.model.coefficient import Coefficient, Force
 from ctrw.model.features import Feature
-from ctrw.model.formula import Formula
+from ctrw.model.formulas import landmarks
+from ctrw.model.formulas.coefficient import Coefficient, Force
+from ctrw.model.formulas.formula import Formula
 from ctrw.model.inlet import Inlet
 from ctrw.model.local import Local
 from ctrw.model.medium import Extreme, Medium
@@ -128,6 +129,7 @@ __all__ = [
     "check_scheme",
     "check_times",
     "dump_model",
+    "landmarks",
     "load_model",
     "load_run",
     "new_file",

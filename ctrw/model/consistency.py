@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ctrw.errors import ModelError
-from ctrw.model.landmarks import inside
+from ctrw.model.formulas.landmarks import inside
 from ctrw.model.medium import Medium
 from ctrw.model.start import Atoms, Component, Continuous, Equilibrium, Start
 from ctrw.model.start.ages import NO_EQUILIBRIUM

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from pydantic import PlainValidator, model_validator
 
 from ctrw.errors import ModelError
-from ctrw.model.formula import Formula
+from ctrw.model.formulas.formula import Formula
+from ctrw.model.formulas.landmarks import switch_points
+from ctrw.model.formulas.piecewise import DEGREE
 from ctrw.model.functions import (
     MissingFunction,
     accepts,
@@ -20,8 +22,6 @@ from ctrw.model.functions import (
     restore_function,
     source_in_words,
 )
-from ctrw.model.landmarks import switch_points
-from ctrw.model.piecewise import DEGREE
 from ctrw.model.spec import Array, Positive, Spec, lower_keys
 from ctrw.model.start.continuous import DensityLaw, Polyline, scan_note
 from ctrw.model.start.from_files import locate

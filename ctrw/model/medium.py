@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctrw.errors import InputError, LimitError
-from ctrw.model import landmarks
-from ctrw.model.coefficient import MAX_JUMPS, Coefficient, Range, Source
+from ctrw.model.formulas import landmarks
+from ctrw.model.formulas.coefficient import MAX_JUMPS, Coefficient, Range, Source
 from ctrw.model.local import Local
 from ctrw.model.spec import Array
 from ctrw.model.start import Atoms, Start

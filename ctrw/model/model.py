@@ -11,9 +11,9 @@ from pydantic import Field, PlainValidator, PrivateAttr, WrapValidator, model_va
 
 from ctrw.errors import InputError, ModelError, UnsupportedError
 from ctrw.files.identity import content_digest
-from ctrw.model.coefficient import Force, Source, check_force, check_variation
 from ctrw.model.consistency import check_parts
 from ctrw.model.features import REFUSALS, Feature
+from ctrw.model.formulas.coefficient import Force, Source, check_force, check_variation
 from ctrw.model.functions import MissingFunction, restore_function, source_in_words
 from ctrw.model.inlet import Inlet
 from ctrw.model.local import Local

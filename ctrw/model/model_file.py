@@ -11,10 +11,10 @@ import tomli_w
 from pydantic import BeforeValidator, Field
 
 from ctrw.errors import InputError, ModelError
+from ctrw.model.formulas.typos import advice_on_escaped_path, advice_on_toml
 from ctrw.model.model import Model
 from ctrw.model.spec import NonNegative, Positive, Spec, Word, lower_keys, refuse_booleans
 from ctrw.model.start.from_files import relative_to
-from ctrw.model.typos import advice_on_escaped_path, advice_on_toml
 from ctrw.tables.text import read_text
 
 Whole = Annotated[int, BeforeValidator(refuse_booleans)]

@@ -12,8 +12,8 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from ctrw.errors import ModelError
-from ctrw.model.coefficient import as_number
-from ctrw.model.formula import RESERVED, Formula, names_in
+from ctrw.model.formulas.coefficient import as_number
+from ctrw.model.formulas.formula import RESERVED, Formula, names_in
 from ctrw.model.medium import COEFFICIENTS
 from ctrw.model.spec import Real, Spec, lower_keys
 from ctrw.model.waiting import KINDS
@@ -22,7 +22,11 @@ from ctrw.model.waiting.varying import NUMBERS
 #: The keys from the top of a model down to one value. Items of a list count from 1.
 Path = tuple[str, ...]
 
-_WORDS = {"title", "units", "kind", "position", "distribution", "convention", "table", "state"}
+#: Keys whose values are no formulas, and keys whose values are.
+_WORDS = {
+    *("title", "units", "kind", "position", "distribution", "convention", "table", "state"),
+    *("reading", "python"),
+}
 _NUMBERS = {
     *("a", "b", "c", "decay", "loss", "value", "low", "high", "at", "until", "concentration"),
     *(*NUMBERS, "tail", "x", "age"),

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.errors import ModelError
-from ctrw.model.formula import Formula
-from ctrw.model.landmarks import around, landmarks
-from ctrw.model.piecewise import Piecewise, fit_piecewise
+from ctrw.model.formulas.formula import Formula
+from ctrw.model.formulas.landmarks import around, landmarks
+from ctrw.model.formulas.piecewise import Piecewise, fit_piecewise
 from ctrw.model.spec import Array
 from ctrw.model.start.components import Continuous
 from ctrw.model.waiting import Waiting

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from ctrw.errors import InputError, ModelError
-from ctrw.model.formula import Formula
+from ctrw.model.formulas.formula import Formula
 from ctrw.model.functions import MissingFunction, call_on_arrays, restore_function
 from ctrw.model.spec import Array, Positive, Real, Spec, lower_keys, suggest
 from ctrw.model.start.components import Atoms, Continuous

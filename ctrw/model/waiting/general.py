@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, PlainValidator
 
 from ctrw.errors import ModelError
-from ctrw.model.formula import Formula
+from ctrw.model.formulas.formula import Formula
 from ctrw.model.functions import MissingFunction, call_on_arrays, function_name, restore_function
 from ctrw.model.spec import Array, Positive, Spec
 from ctrw.model.waiting.base import Waiting, weighted

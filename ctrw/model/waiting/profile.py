@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from ctrw.errors import ModelError
-from ctrw.model.piecewise import DEGREE, fit_piecewise, roundest
+from ctrw.model.formulas.piecewise import DEGREE, fit_piecewise, roundest
 from ctrw.model.spec import Array
 
 Complex = NDArray[np.complex128]

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, NoReturn
 
 from ctrw.errors import ModelError, UnsupportedError
-from ctrw.model.coefficient import Coefficient, Range, check_variation
+from ctrw.model.formulas.coefficient import Coefficient, Range, check_variation
 from ctrw.model.functions import MissingFunction, restore_function, source_in_words
 from ctrw.model.spec import lower_keys
 from ctrw.model.waiting.base import Waiting, check_waiting, kind_of

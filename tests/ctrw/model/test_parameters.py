@@ -51,6 +51,13 @@ def test_formulas_survive_files_pickles_and_other_changes(tmp_path):
         assert numbers(copy.replace(L=6)) == numbers(model.replace(L=6))
 
 
+def test_what_a_model_stores_in_words_is_no_formula(tmp_path):
+    (tmp_path / "ages.csv").write_text("age\n1\n2\n")
+    start = {"age": {"file": str(tmp_path / "ages.csv")}}
+    model = Model(beta=0.5, a="lambda", b=lambda x: -x, parameters={"lambda": 1}, start=start)
+    assert Model.from_dict(model.to_dict()).to_dict() == model.to_dict()
+
+
 def test_replacing_a_formula_drops_the_parameter_that_only_it_named():
     model = Model(beta=0.5, a="2*D", b="-k*x", parameters={"D": 1, "k": 2})
     assert model.replace(a=3) == Model(beta=0.5, a=3, b="-k*x", parameters={"k": 2})

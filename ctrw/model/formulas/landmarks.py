@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ctrw.model.formula import Formula
-from ctrw.model.piecewise import roundest
+from ctrw.model.formulas.formula import Formula
+from ctrw.model.formulas.piecewise import roundest
 from ctrw.model.spec import Array
 
 Line = Callable[[Array], Any]

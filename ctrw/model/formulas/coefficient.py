@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctrw.errors import InputError, ModelError
-from ctrw.model import landmarks, structure
-from ctrw.model.formula import Formula
+from ctrw.model.formulas import landmarks, structure
+from ctrw.model.formulas.formula import Formula
 from ctrw.model.functions import MissingFunction, SpaceTimeCall, restore_function
 from ctrw.model.spec import Array
 

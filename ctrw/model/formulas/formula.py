@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ctrw.errors import ModelError
-from ctrw.model import structure
+from ctrw.model.formulas import structure
+from ctrw.model.formulas.typos import advice_on_product, advice_on_syntax
 from ctrw.model.spec import Array, suggest
-from ctrw.model.typos import advice_on_product, advice_on_syntax
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 100

@@ -1,0 +1,1 @@
+"""Formulas and other functions that users give: parsing them, and finding their features."""
