@@ -94,9 +94,10 @@ def style_axes(axes: Axes) -> Axes:
 
 def figure_with(panels: Sequence[Panel], style: Style, title: str = "") -> Figure:
     """A new figure with these panels in rows. `plt.show()` and notebooks display it."""
-    columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    large = any(panel.size == LARGE for panel in panels)
+    columns = min(len(panels), 2 if large or len(panels) == 4 else 3)
     rows = math.ceil(len(panels) / columns)
-    width, height = (4.4, LARGE[1]) if any(one.size == LARGE for one in panels) else NORMAL
+    width, height = (4.4, LARGE[1]) if large else NORMAL
     make: Callable[..., Figure] = Figure
     if threading.current_thread() is threading.main_thread():  # windows belong to that thread
         import matplotlib.pyplot as plt
