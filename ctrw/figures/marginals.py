@@ -147,19 +147,17 @@ def draw_marginal(
     views = [density.view(log_x) for density in densities]
     steep = any(view.size and view.max() > 20 * np.median(view) for _, view in views)
     log_x, log_y = choose_scales(axes, log_x=log_x, log_y=axis == "age" and steep)
-    colours = []
-    for density, view in zip(densities, views, strict=True):
-        snapshot = density.snapshot
-        when = f"t = {snapshot.time:g}" if label is None or len(snapshots) > 1 else ""
-        ours = {"ls": look(next_rank(axes))["linestyle"], "lw": 1.3, "gid": "curve"}
-        x, y = density.outline(log_x)
-        with in_view(axes, *_ranges(density, view, (x, y), log_x, log_y)):
-            ours["label"] = joined_label(label, when)
-            (line,) = axes.plot(x, y, **merged(ours, style))
-            if not log_y:
-                line.sticky_edges.y[:] = [0.0]
-            _draw_data(axes, density, line.get_color(), log_x, strip=strip)
-        colours.append(line.get_color())
+    outlines, colours = [density.outline(log_x) for density in densities], []
+    ranges = [_ranges(*one, log_x, log_y) for one in zip(densities, views, outlines, strict=True)]
+    places, heights = ([value for one in ranges for value in one[side]] for side in (0, 1))
+    with in_view(axes, places, heights or ([] if axes.has_data() else [0.1 * log_y, 1.0])):
+        for density, outline in zip(densities, outlines, strict=True):
+            when = f"t = {density.snapshot.time:g}" if label is None or len(snapshots) > 1 else ""
+            ours = {"ls": look(next_rank(axes))["linestyle"], "label": joined_label(label, when)}
+            (line,) = axes.plot(*outline, **merged({"lw": 1.3, "gid": "curve", **ours}, style))
+            line.sticky_edges.y[:] = [] if log_y else [0.0]
+            colours.append(line.get_color())
+            _draw_data(axes, density, colours[-1], log_x, strip=strip)
     for snapshot, colour in zip(snapshots, colours, strict=True):
         draw_atoms(axes, snapshot.atoms(axis), colour, snapshot.counted)
     first = snapshots[0]
@@ -185,7 +183,7 @@ def _ranges(
     (centres, heights), (x, y) = view, curve
     places = [atom.at for atom in snapshot.atoms(axis)]
     if not heights.size:
-        return [at for at in places if at > 0 or not log_x] or [np.nan], [float(log_y), 1.0]
+        return [at for at in places if at > 0 or not log_x], []
     low, high = snapshot.profile(axis).span(TAILS[axis])
     room = np.diff(centres)[[0, -1]] / 2 if centres.size > 1 else [high - low] * 2
     ends = max(low, centres[0] - room[0]), min(high, centres[-1] + room[1])
@@ -222,5 +220,5 @@ def _draw_data(axes: Axes, density: _Density, colour: Any, log_x: bool, *, strip
     for side, marker in ((0, "o"), (1, "^"), (-1, "v")):
         if (kept := (beyond == side) & (law + data > 1e-12)).any():
             shown = np.clip(scaled[kept], -_STRIP_LIMIT, _STRIP_LIMIT)
-            with in_view(below, [np.nan], [0.0]):
+            with in_view(below, [], []):
                 below.plot(centres[kept], shown, marker, color=colour, ms=3 if side else 1.8)

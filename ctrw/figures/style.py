@@ -144,10 +144,11 @@ def choose_scales(axes: Axes, *, log_x: bool, log_y: bool) -> tuple[bool, bool]:
 @contextlib.contextmanager
 def in_view(axes: Axes, x: Sequence[float], y: Sequence[float]) -> Iterator[None]:
     """Let what is drawn in here widen the view to these ranges only, beside what it showed."""
-    before = axes.dataLim.frozen()
+    axes.update_datalim([(value, 1.0) for value in x], updatey=False)
+    axes.update_datalim([(1.0, value) for value in y], updatex=False)
+    wanted = axes.dataLim.frozen()
     yield
-    axes.dataLim.set_points(before.get_points())
-    axes.update_datalim([(min(x), min(y)), (max(x), max(y))])
+    axes.dataLim.set_points(wanted.get_points())
     axes.autoscale_view()
 
 
