@@ -11,6 +11,7 @@ from .checks import (
     particles_needed,
 )
 from .convergence import Convergence, converge
+from .fitting import CurveFit, Fit, SampleFit, fit_curve, fit_file, fit_samples
 from .observables import Observables, observe
 from .paper import Reproduction, reproduce_paper
 from .report import save
@@ -24,10 +25,13 @@ __all__ = [
     "CheckResult",
     "Comparison",
     "Convergence",
+    "CurveFit",
+    "Fit",
     "Observables",
     "PathCheck",
     "Reproduction",
     "Result",
+    "SampleFit",
     "StorageError",
     "Sweep",
     "Verification",
@@ -39,6 +43,9 @@ __all__ = [
     "compare_file",
     "compare_joint",
     "converge",
+    "fit_curve",
+    "fit_file",
+    "fit_samples",
     "j1_bound",
     "j1_distance",
     "joint_ladder",

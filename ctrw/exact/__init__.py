@@ -19,6 +19,7 @@ from ctrw.exact.moments import (
 )
 from ctrw.exact.positions import (
     absorbed,
+    decayed,
     density,
     first_passage_density,
     maximum_above,
@@ -35,6 +36,7 @@ __all__ = [
     "absorbed",
     "age_above",
     "covariance",
+    "decayed",
     "density",
     "equilibrium_age_above",
     "ergodicity_breaking",

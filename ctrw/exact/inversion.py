@@ -78,6 +78,7 @@ def invert(
     scale: Real | float = 0.0,
     terms: int = MOST_TERMS,
     abscissa: float | None = None,
+    tails: bool = True,
 ) -> Inverse:
     """The function f at `times`, taken as 0 up to and at time 0.
 
@@ -88,25 +89,30 @@ def invert(
             before, so a value that has decayed to nothing is not refused for want of nine digits.
         terms: The longest series to try.
         abscissa: For an f that is nowhere negative, a number beyond which the transform converges.
+        tails: False spares the work of keeping the relative accuracy of such an f's small values.
     """
     positive = times[times > 0]
     latest = float(positive.max()) if positive.size else 1.0
     with np.errstate(all="ignore"):
         if abscissa is None or not positive.size:
             shape = transform(np.array([1 / latest + 0j]), latest).shape[:-1]
-            tilts, losses = np.zeros(1), np.zeros((times.size, math.prod(shape), 1))
+            tilts, bounds = np.zeros(1), np.zeros((times.size, math.prod(shape), 1))
         else:
             tilts = _tilts(abscissa, float(positive.min()), latest)
             heights = transform(tilts + 0j, latest).real
-            shape, losses = heights.shape[:-1], _losses(tilts, heights, times)
-        values, errors, rounding = np.zeros((3, *losses.shape[:2]))
+            shape, bounds = heights.shape[:-1], _bounds(tilts, heights, times)
+        least = bounds.min(axis=-1)
+        pending, enough = np.broadcast_to((times > 0)[:, None], least.shape), 0.0
+        if not tails and (peak := least[pending].max(initial=-np.inf)) < _LARGEST_EXPONENT:
+            pending, least = pending & (least > peak - 40), np.maximum(least, peak - _SLACK)
+            enough = ACCURACY * math.exp(peak)
+        values, errors, rounding = np.zeros((3, *least.shape))
         floor = np.maximum(np.broadcast_to(scale, times.shape), 1e-290)[:, None]
-        pending = np.broadcast_to((times > 0)[:, None], values.shape)
-        for series in (_SIGNED,) if abscissa is None else (_AT_SADDLE, _GENTLE):
-            for tilt, wanted in _lines(times, losses, pending):
+        for series in (_SIGNED,) if abscissa is None else (_AT_SADDLE, _GENTLE)[: 1 + tails]:
+            for tilt, wanted in _lines(times, bounds - least[..., None], pending):
                 rows = np.flatnonzero(wanted.any(axis=1))
                 line = _Line(transform, times[rows], float(tilts[tilt]), series)
-                parts = line.converge(wanted[rows], floor[rows], terms)
+                parts = line.converge(wanted[rows], floor[rows], enough, terms)
                 for whole, part in zip((values, errors, rounding), parts, strict=True):
                     whole[rows] = np.where(wanted[rows], part, whole[rows])
             pending = (rounding > 1e-8 * values) & (values > 0) & (errors <= ACCURACY)
@@ -121,15 +127,15 @@ def _tilts(abscissa: float, earliest: float, latest: float) -> Real:
     return np.concatenate([steps, -left, abscissa + left])
 
 
-def _losses(tilts: Real, heights: Real, times: Real) -> Real:
-    """[time, function, tilt]: the log of exp(tilt t) F(tilt), less its least value."""
+def _bounds(tilts: Real, heights: Real, times: Real) -> Real:
+    """[time, function, tilt]: the log of exp(tilt t) F(tilt) / t, which is about f(t) or more."""
     heights = heights.reshape(-1, tilts.size)
     logs = np.where((heights > 1e-280) & (heights < 1e280), np.log(heights), np.inf)
     exponents = np.outer(times, tilts)
     exponents[np.abs(exponents) > _LARGEST_EXPONENT] = np.inf
-    bounds = exponents[:, None, :] + logs
+    bounds = (exponents - np.log(np.where(times > 0, times, 1.0))[:, None])[:, None, :] + logs
     bounds[..., 0] = np.minimum(bounds[..., 0], 1e6)  # the first tilt serves where none is good
-    return bounds - bounds.min(axis=-1, keepdims=True)
+    return bounds
 
 
 def _lines(
@@ -141,7 +147,7 @@ def _lines(
         waiting = pending * times[:, None]
         first = np.unravel_index(waiting.argmax(), waiting.shape)
         near = waiting >= waiting[first] / _SPAN
-        merit = suits[near].sum(axis=0) - losses[first] / 2
+        merit = suits[near].sum(axis=0) - np.maximum(losses[first], 0) / 2
         tilt = int(np.where(suits[first], merit, -np.inf).argmax())
         wanted = near & suits[..., tilt]
         yield tilt, wanted
@@ -162,8 +168,13 @@ class _Line:
         self._coarse = np.rint(turns * 2**30) / 2**30
         self._fine = turns - self._coarse
 
-    def converge(self, wanted: NDArray[np.bool_], floor: Real, most: int) -> tuple[Real, ...]:
-        """The values, their errors relative to their size, and their rounding errors."""
+    def converge(
+        self, wanted: NDArray[np.bool_], floor: Real, enough: float, most: int
+    ) -> tuple[Real, ...]:
+        """The values, their errors relative to their size, and their rounding errors.
+
+        An absolute error of `enough` counts as none.
+        """
         terms, within_row = self._terms(0, self._first_count), self._phases(np.arange(_ROW) + 0.5)
         while True:
             count = terms.shape[1]
@@ -172,7 +183,7 @@ class _Line:
             sums = (rows * self._phases(np.arange(0, count, _ROW)).T).real.sum(axis=2)
             value, rougher = sums.transpose(0, 2, 1) * self._factor
             rounding = 4e-16 * self._factor * (np.abs(terms) @ windows[0])
-            change = np.abs(value - rougher)
+            change = np.maximum(np.abs(value - rougher) - enough, 0.0)
             unsettled = wanted & (change > np.maximum(_AIM * np.abs(value), 4 * rounding))
             if 2 * count > most or not unsettled.any():
                 break

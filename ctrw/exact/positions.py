@@ -4,18 +4,17 @@ On the open line with b = 0, P(X > y) has transform exp(-y sqrt(2 phi / a)) / 2s
 walls change only the Brownian factor, which `ctrw.exact.brownian` supplies.
 """
 
-from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.exact.brownian import Resolvent, slowest_decay
-from ctrw.exact.clock import Clock, exponent
+from ctrw.exact.clock import exponent
 from ctrw.exact.inversion import Complex, Real
 from ctrw.exact.renewal import Source, expectation, over_sources
 from ctrw.exact.validity import absorbs, check_levels, constant_force, refuse, require_open
-from ctrw.model import InputError, Model
+from ctrw.model import InputError, Model, check_times
 
 Side = Literal["left", "right", "both"]
 _SIDES = {"left": (-1,), "right": (1,), "both": (-1, 1)}
@@ -52,44 +51,47 @@ def density(model: Model, times: ArrayLike, x: ArrayLike) -> Real:
         times: The times.
         x: A position, or an array of positions.
     """
-    return _density(model, times, x, "the density of X", lambda clock: clock.alive)
+    return _density(model, times, x, "the density of X")
 
 
-def resident(model: Model, times: ArrayLike, at: ArrayLike) -> Real:
+def resident(model: Model, times: ArrayLike, at: ArrayLike, *, tails: bool = True) -> Real:
     """The concentration of all walkers, trapped or not, in the inlet's units: M |b| `density`.
 
     Args:
         model: A model with an inlet, of total M, and a constant force.
         times: The times.
         at: A position, or an array of positions. The result is [time, *at.shape].
+        tails: False is quicker, and holds small values only to about 1e-9 of the largest.
     """
     what = "the resident concentration"
-    return _flow(model, what) * _density(model, times, at, what, lambda clock: clock.alive)
+    return _flow(model, what) * _density(model, times, at, what, tails=tails)
 
 
-def mobile_resident(model: Model, times: ArrayLike, at: ArrayLike) -> Real:
+def mobile_resident(model: Model, times: ArrayLike, at: ArrayLike, *, tails: bool = True) -> Real:
     """The concentration in the mobile water: `resident` with the density of arrivals.
 
     Args:
         model: A model with an inlet and a constant force.
         times: The times.
         at: A position, or an array of positions. The result is [time, *at.shape].
+        tails: False is quicker, and holds small values only to about 1e-9 of the largest.
     """
     what = "the mobile resident concentration"
-    return _flow(model, what) * _density(model, times, at, what, lambda clock: 1 / clock.rate, 1)
+    return _flow(model, what) * _density(model, times, at, what, arrivals=True, tails=tails)
 
 
-def outflow(model: Model, times: ArrayLike) -> Real:
+def outflow(model: Model, times: ArrayLike, *, tails: bool = True) -> Real:
     """The concentration that leaves through the absorbing walls, in the inlet's units.
 
     Args:
         model: A model with an inlet, an absorbing wall and a constant force.
         times: The times.
+        tails: False is quicker, and holds small values only to about 1e-9 of the largest.
     """
     mass = _inlet_mass(model, "the outflow")
     if not absorbs(model):
         raise refuse("the outflow", "an absorbing wall", "the model has none")
-    return mass * first_passage_density(model, times)
+    return mass * first_passage_density(model, times, tails=tails)
 
 
 def survival(model: Model, times: ArrayLike) -> Real:
@@ -135,13 +137,28 @@ def absorbed(model: Model, times: ArrayLike, *, side: Side = "both") -> Real:
     return np.clip(over_sources(model, times, what, value), 0, 1)
 
 
-def first_passage_density(model: Model, times: ArrayLike, *, side: Side = "both") -> Real:
+def decayed(model: Model, times: ArrayLike) -> Real:
+    """P(removed by decay or loss by t).
+
+    Args:
+        model: The model. Its force must be constant if a wall absorbs.
+        times: The times.
+    """
+    accounted = survival(model, times) + (absorbed(model, times) if absorbs(model) else 0.0)
+    released = model.inlet.cdf(check_times(times, model)) if model.inlet else 1.0
+    return np.clip(released - accounted, 0, 1)
+
+
+def first_passage_density(
+    model: Model, times: ArrayLike, *, side: Side = "both", tails: bool = True
+) -> Real:
     """The time derivative of `absorbed`.
 
     Args:
         model: A model with a constant force.
         times: The times, which must be above 0 unless the model has an inlet.
         side: At which wall: "left", "right" or "both".
+        tails: False is quicker, and holds small values only to about 1e-9 of the largest.
     """
     what = "the first-passage density"
     drift, sides = constant_force(model, what), _check_side(side)
@@ -153,6 +170,7 @@ def first_passage_density(model: Model, times: ArrayLike, *, side: Side = "both"
             lambda clock: _exits(Resolvent(model, drift, clock.rate), source.x, sides),
             scale=1 / np.maximum(source.times, 1e-300),
             slowest=slowest_decay(model, drift),
+            tails=tails,
         )
 
     return np.maximum(over_sources(model, times, what, value), 0)
@@ -187,10 +205,11 @@ def _density(
     times: ArrayLike,
     x: ArrayLike,
     what: str,
-    factor: Callable[[Clock], Complex],
-    rate_power: int = 0,
+    *,
+    arrivals: bool = False,
+    tails: bool = True,
 ) -> Real:
-    """The inverse of factor * the density of A(T). The factor is about U(t)^rate_power / t s."""
+    """The density of live walkers, or of their arrivals per unit of time."""
     levels = check_levels("x", x)
     drift, flat = constant_force(model, what), levels.ravel()
 
@@ -200,10 +219,12 @@ def _density(
         spread = np.sqrt(model.a * elapsed) + abs(drift) * elapsed
         return source.invert(
             lambda clock: (
-                Resolvent(model, drift, clock.rate).density(source.x, flat) * factor(clock)
+                Resolvent(model, drift, clock.rate).density(source.x, flat)
+                * (1 / clock.rate if arrivals else clock.alive)
             ),
-            scale=(elapsed / spans) ** rate_power / spread,
+            scale=(elapsed / spans if arrivals else 1) / spread,
             slowest=slowest_decay(model, drift),
+            tails=tails,
         )
 
     values = over_sources(model, times, what, value)

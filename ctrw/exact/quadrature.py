@@ -35,15 +35,26 @@ def laplace_sum(masses: Real, waits: Real, s: Complex) -> Complex:
     """The sum of masses * exp(-s * waits) over the last axis of `masses`, for each s.
 
     Even spacing splits each exponential into a coarse and a fine factor. That leaves a matrix
-    product and a square root's worth of exponentials.
+    product and a square root's worth of powers.
     """
     if s[-1].imag == 0:
         return masses @ np.exp(-np.outer(waits, s.real)) + 0j
     width = math.isqrt(s.size)
     spacing = (s[-1] - s[0]) / max(s.size - 1, 1)
-    coarse = masses[..., None, :] * np.exp(-np.outer(s[::width], waits))
-    fine = np.exp(-np.outer(waits, spacing * np.arange(width)))
-    return (coarse @ fine).reshape(*masses.shape[:-1], -1)[..., : s.size]
+    fine = _powers(np.exp(-spacing * waits), width)
+    coarse = _powers(np.exp(-spacing * width * waits), -(-s.size // width))
+    sums = (masses * np.exp(-s[0] * waits))[..., None, :] * coarse @ fine.T
+    return sums.reshape(*masses.shape[:-1], -1)[..., : s.size]
+
+
+def _powers(base: Complex, count: int) -> Complex:
+    """[k, ...]: base^k for k below `count`, by doubling."""
+    powers, done = np.ones((count, base.size), dtype=complex), 1
+    while done < count:
+        more = min(done, count - done)
+        np.multiply(powers[:more], base, out=powers[done : done + more])
+        base, done = base * base, done + more
+    return powers
 
 
 def tail_transform(waiting: Waiting, s: Complex, time: float) -> Complex:

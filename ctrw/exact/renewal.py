@@ -52,6 +52,7 @@ class Source:
         scale: Real | float = 0.0,
         slowest: float | None = None,
         accumulates: bool = False,
+        tails: bool = True,
     ) -> Real:
         """Invert a transform for a fresh walk, delayed by the release and by the first wait.
 
@@ -63,6 +64,7 @@ class Source:
             slowest: For a result that is nowhere negative, a lower bound on the rate at which it
                 decays in operational time. Small values then keep their relative accuracy.
             accumulates: Whether such a result is a total over time, which never decays.
+            tails: False gives up that relative accuracy, for speed.
         """
         model, times = self.model, self.times - earlier
         held = None if resting is None else np.asarray(resting, dtype=float)
@@ -82,7 +84,9 @@ class Source:
         if model.inlet and model.inlet.polyline:
             moments, concentrations = model.inlet.polyline
             invert = Release(moments, concentrations / model.inlet.mass).invert
-        found = invert(transform, times, scale=scale, terms=most_terms(model), abscissa=edge)
+        found = invert(
+            transform, times, scale=scale, terms=most_terms(model), abscissa=edge, tails=tails
+        )
         values = found.confirmed(self.times)
         if held is not None and not model.inlet:
             values = values + np.multiply.outer(self.unmoved(), held)

@@ -93,6 +93,7 @@ def test_exponential_waits_are_a_chain_of_two_states(age):
     model = Model(waiting=TRAPS, c=c, a=3, decay=decay, loss=loss, start={"age": age})
     assert exact.mobile_fraction(model, times) == pytest.approx(states[:, 0], abs=1e-9)
     assert exact.survival(model, times) == pytest.approx(states[:, :2].sum(axis=1), abs=1e-9)
+    assert exact.decayed(model, times) == pytest.approx(1 - states[:, :2].sum(axis=1), abs=1e-9)
     assert exact.msd(model, times) == pytest.approx(3 * states[:, 2:].sum(axis=1), abs=1e-9)
     assert exact.unmoved(model, times[1:]) == pytest.approx(start[1] * np.exp(-1.9 * times[1:]))
 

@@ -1,0 +1,10 @@
+"""Fits of a model to measured data, with intervals, a test and a cross-check."""
+
+from crosscheck.fitting.curves.fitting import fit_curve
+from crosscheck.fitting.curves.result import CurveFit
+from crosscheck.fitting.files import fit_file
+from crosscheck.fitting.result import Confirmation, Fit
+from crosscheck.fitting.samples.fitting import fit_samples
+from crosscheck.fitting.samples.result import SampleFit
+
+__all__ = ["Confirmation", "CurveFit", "Fit", "SampleFit", "fit_curve", "fit_file", "fit_samples"]

@@ -1,0 +1,1 @@
+"""Fits to curves: any quantity of `observe` against time."""

@@ -1,0 +1,1 @@
+"""Fits to samples of positions, ages and exit times, by maximum likelihood."""
