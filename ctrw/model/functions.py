@@ -91,11 +91,10 @@ class SpaceTimeCall:
     def _by_keyword(self, x: Any, t: Any) -> Any:
         return self._function(x, **{self._keyword: t})
 
-    def __call__(self, x: np.ndarray, t: np.ndarray) -> np.ndarray:
+    def __call__(self, x: np.ndarray, t: np.ndarray, *, lenient: bool = False) -> np.ndarray:
         x, t = np.broadcast_arrays(x, t)
-        if self._keyword:
-            return call_on_arrays(self._by_keyword, x, t)
-        return call_on_arrays(self._function, *((x, t) if self._takes_time else (x,)))
+        function = self._by_keyword if self._keyword else self._function
+        return call_on_arrays(function, *((x, t) if self._takes_time else (x,)), lenient=lenient)
 
     def notes(self, field: str) -> tuple[str, ...]:
         """A note on a second argument that was not taken for the time."""
@@ -130,8 +129,22 @@ def may_read(function: Callable[..., Any], position: int) -> bool:
     )
 
 
-def call_on_arrays(function: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
-    """Evaluate element by element, whether `function` was written for arrays or for numbers."""
+def call_on_arrays(
+    function: Callable[..., Any], *arguments: np.ndarray, lenient: bool = False
+) -> np.ndarray:
+    """Evaluate element by element, whether `function` was written for arrays or for numbers.
+
+    If `lenient`, the value is NaN where the function overflows or leaves its domain.
+    """
+
+    def on_numbers(row: tuple[float, ...]) -> float:
+        try:
+            return float(function(*row))
+        except (ArithmeticError, ValueError):
+            if lenient:
+                return np.nan
+            raise
+
     arrays = np.broadcast_arrays(*arguments)
     shape = arrays[0].shape
     flat = [array.flatten() for array in arrays]  # copies, which the function may change
@@ -146,7 +159,7 @@ def call_on_arrays(function: Callable[..., Any], *arguments: np.ndarray) -> np.n
             pass
         try:
             rows = zip(*(array.ravel().tolist() for array in arrays), strict=True)
-            return np.array([float(function(*row)) for row in rows]).reshape(shape)
+            return np.array([on_numbers(row) for row in rows]).reshape(shape)
         except Exception as error:
             raise InputError(
                 f"The function {function_name(function)} raised {error!r}. "

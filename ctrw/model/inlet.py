@@ -65,14 +65,18 @@ class _ReadingsFile(Spec):
     decimal: Literal[".", ","] | None = None
 
     def read(self) -> Readings:
-        roles = {
-            "time": Role(TIME_NAMES, required=True, option='time = "NAME"'),
-            "concentration": Role(_NAMES, required=True, option='column = "NAME"'),
-        }
         given = {"time": self.time, "concentration": self.column}
         columns = {role: name for role, name in given.items() if name is not None}
-        found = read_columns(locate(self.file), roles, columns=columns, decimal=self.decimal)
-        return Readings(time=found["time"], values=found["concentration"], reading=found.summary())
+        return _read(locate(self.file), columns=columns, decimal=self.decimal)
+
+
+def _read(table: Any, **options: Any) -> Readings:
+    roles = {
+        "time": Role(TIME_NAMES, required=True, option='time = "NAME"'),
+        "concentration": Role(_NAMES, required=True, option='column = "NAME"'),
+    }
+    found = read_columns(table, roles, **options)
+    return Readings(time=found["time"], values=found["concentration"], reading=found.summary())
 
 
 def _check_concentration(value: Any) -> Any:
@@ -87,6 +91,8 @@ def _check_concentration(value: Any) -> Any:
         return value
     if isinstance(value, Mapping):
         return _ReadingsFile(**value).read() if "file" in lower_keys(value) else Readings(**value)
+    if hasattr(value, "columns"):
+        return _read(value)
     if isinstance(value, tuple) and len(value) == 2:
         return Readings(time=value[0], values=value[1])
     raise ModelError(
@@ -100,8 +106,8 @@ class Inlet(Spec):
 
     Args:
         concentration: C(t), as a number, a formula in t, a function of t, or a table. A table is
-            `{"file": ..., "time": ..., "column": ...}`, `{"time": [...], "values": [...]}` or a
-            pair of arrays. It is linear between its rows and 0 outside them.
+            `{"file": ..., "time": ..., "column": ...}`, `{"time": [...], "values": [...]}`, a
+            DataFrame or a pair of arrays. It is linear between its rows and 0 outside them.
         until: When the inlet closes. Only a table needs none. For a step, give a time beyond
             the last that you ask for.
     """

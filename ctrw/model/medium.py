@@ -226,7 +226,7 @@ class Medium:
 
     def _extreme(self, function: Callable[[Array], Array], points: Array, width: int) -> Extreme:
         place, value = landmarks.summit(function, points, width)
-        growing = False
+        growing = value > 1e100  # it is about to overflow, which ends `valid`
         if abs(place) > landmarks.REACH / 2 and math.isinf(self.valid[place > 0]):
             nearer = points[abs(points) < landmarks.REACH / 1e3]
             top = landmarks.summit(function, nearer, width)[1] if nearer.size else value

@@ -91,7 +91,9 @@ class Coefficient:
         x, t = np.asarray(x, dtype=float), np.asarray(t, dtype=float)
         if self.constant is not None:
             return np.full(np.broadcast_shapes(x.shape, t.shape), self.constant)
-        return self._call(x, t) if self.formula is None else self.formula(x, t)
+        if self.formula is None:  # a medium is surveyed far beyond where it was meant to be read
+            return self._call(x, t, lenient=not isinstance(self, Force))
+        return self.formula(x, t)
 
     def __call__(self, x: ArrayLike, t: ArrayLike = 0.0) -> Array:
         values = self.unchecked(x, t)

@@ -160,14 +160,11 @@ class Formula:
         if len(self.text) > MAX_LENGTH:
             raise self._refusal(f"is too long. Keep a formula to {MAX_LENGTH} characters.")
         source = " ".join(self.text.translate(_SPELLINGS).split())
-        unreadable = self._refusal(f"is not a formula. {advice_on_syntax(self._written)}")
         # Python would drop all after a '#', and only warn of a number run into a word.
-        if re.search(r"""[#'"\\²³¹⁰-ⁿ]|[\d.](if|else|and|or|in|is|not|for)""", source):
-            raise unreadable
-        try:
-            return ast.parse(source, mode="eval").body
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise unreadable from None
+        if not re.search(r"""[#'"\\²³¹⁰-ⁿ]|[\d.](if|else|and|or|in|is|not|for)""", source):
+            with contextlib.suppress(SyntaxError, ValueError, RecursionError, MemoryError):
+                return ast.parse(source, mode="eval").body
+        raise self._refusal(f"is not a formula. {advice_on_syntax(self._written)}")
 
     def _compile(self, node: ast.expr, depth: int) -> Node:
         if depth > MAX_DEPTH:

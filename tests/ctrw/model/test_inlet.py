@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -10,7 +11,9 @@ LEVELS = np.array([1e-9, 0.1, 0.5, 0.9, 1 - 1e-9])
 
 
 @pytest.mark.parametrize(
-    "concentration", ["3*t", lambda t: 3 * t, ([0, 1, 4], [0, 3, 12])], ids=type
+    "concentration",
+    ["3*t", lambda t: 3 * t, ([0, 1, 4], [0, 3, 12]), pd.DataFrame({"c": [0, 6], "t": [0, 2]})],
+    ids=type,
 )
 def test_a_ramp_in_every_form(concentration):
     inlet = Inlet(concentration=concentration, until=2)

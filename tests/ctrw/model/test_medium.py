@@ -117,6 +117,11 @@ def test_an_open_side_is_valid_as_far_as_it_is_in_range():
         medium.a([0, -11])
 
 
+def test_a_function_need_not_have_a_value_far_from_the_start():
+    medium = Model(beta=0.5, a=lambda x: 1 + math.sqrt(4 + x) / (1 + math.exp(x))).medium
+    assert medium.valid == pytest.approx((-4, math.log(np.finfo(float).max)))
+
+
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
