@@ -66,8 +66,12 @@ def check_times(times: ArrayLike, model: Model) -> Array:
 class Limits:
     """The largest job that an engine will start.
 
-    `seconds` is the time on one core and `memory` is in bytes, both as estimated beforehand from
-    the size of the job. `steps` counts a lattice's steps in time. Infinity lifts a limit.
+    Infinity lifts a limit.
+
+    Args:
+        seconds: The time on one core, as estimated beforehand from the size of the job.
+        memory: The memory in bytes, estimated likewise.
+        steps: A lattice's steps in time, where it takes them one by one.
     """
 
     seconds: float = 3600.0
@@ -88,7 +92,15 @@ class Limits:
         steps: float = 0,
         remedy: str = "",
     ) -> None:
-        """Refuse the job called `what` if it needs more than these limits allow."""
+        """Refuse the job called `what` if it needs more than these limits allow.
+
+        Args:
+            what: The job, as the subject of a sentence.
+            seconds: The time that it needs on one core.
+            memory: The bytes that it needs.
+            steps: The time steps that it needs.
+            remedy: How the user can make it smaller.
+        """
         needs = {
             "steps": (steps, "time steps"),
             "memory": (memory, "bytes of memory"),

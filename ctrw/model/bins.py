@@ -29,7 +29,12 @@ def check_edges(name: str, edges: ArrayLike) -> Array:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Bins:
-    """Edges in position and in age. A cell is [low, high)."""
+    """Edges in position and in age. A cell is [low, high).
+
+    Args:
+        x: The edges in position, rising; the ends may be infinite. By default there is one cell.
+        age: The edges in age, likewise.
+    """
 
     x: Array
     age: Array
@@ -40,14 +45,25 @@ class Bins:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of cells in position and in age."""
         return self.x.size - 1, self.age.size - 1
 
     def x_index(self, x: ArrayLike, slack: float = 0.0) -> NDArray[np.intp]:
-        """The bin of each position, or -1. Within `slack` below an edge counts as on it."""
+        """The bin of each position, or -1. Within `slack` below an edge counts as on it.
+
+        Args:
+            x: Positions.
+            slack: That allowance.
+        """
         return _index(self.x, x, slack)
 
     def age_index(self, age: ArrayLike, slack: float = 0.0) -> NDArray[np.intp]:
-        """The bin of each age, or -1. Within `slack` below an edge counts as on it."""
+        """The bin of each age, or -1. Within `slack` below an edge counts as on it.
+
+        Args:
+            age: Ages.
+            slack: That allowance.
+        """
         return _index(self.age, age, slack)
 
     def __eq__(self, other: object) -> bool:

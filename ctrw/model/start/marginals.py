@@ -73,6 +73,7 @@ class Marginal(Spec):
         raise NotImplementedError
 
     def describe(self) -> str:
+        """The law in a few words."""
         raise NotImplementedError
 
 

@@ -229,6 +229,7 @@ class Start(Spec):
         return self.state.error if self.state else 0.0
 
     def describe(self) -> str:
+        """The start in a few words."""
         if self.state:
             return f"from an earlier run at t = {self.time:g}"
         if self.table:

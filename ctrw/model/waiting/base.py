@@ -107,32 +107,57 @@ class Waiting(Spec):
         return TailProfile(self.tail)
 
     def tail(self, w: ArrayLike) -> Array:
-        """Ψ(w), the rate of jumps longer than w."""
+        """Ψ(w), the rate of jumps longer than w.
+
+        Args:
+            w: Lengths of waits.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define tail(self, w).")
 
     def log_tail(self, w: ArrayLike) -> Array:
-        """log Ψ(w), which is −∞ past the end."""
+        """log Ψ(w), which is −∞ past the end.
+
+        Args:
+            w: Lengths of waits.
+        """
         with np.errstate(divide="ignore", over="ignore"):
             return np.log(self.tail(np.asarray(w, dtype=float)))
 
     def log_survival(self, age: ArrayLike, w: ArrayLike) -> Array:
-        """log Ψ(age + w)/Ψ(age), for age > 0: the chance that a wait lasts w longer."""
+        """log Ψ(age + w)/Ψ(age), for age > 0: the chance that a wait lasts w longer.
+
+        Args:
+            age: How long it has lasted.
+            w: The further time.
+        """
         with np.errstate(invalid="ignore"):
             ratio = self.log_tail(np.add(age, w)) - self.log_tail(age)
         return np.where(np.isnan(ratio), -np.inf, ratio)
 
     def density(self, w: ArrayLike) -> Array:
-        """ψ(w) = −Ψ′(w), without the atoms at jumps of the tail."""
+        """ψ(w) = −Ψ′(w), without the atoms at jumps of the tail.
+
+        Args:
+            w: Lengths of waits.
+        """
         return self._profile.density(np.asarray(w, dtype=float))
 
     def exponent(self, s: ArrayLike) -> NDArray[Any]:
-        """sΨ̂(s), for Re s > 0; on the whole cut plane if the law has a `mixture`."""
+        """sΨ̂(s), for Re s > 0; on the whole cut plane if the law has a `mixture`.
+
+        Args:
+            s: Real or complex numbers.
+        """
         s = np.asarray(s)
         values = self._profile.exponent(s.astype(complex).ravel()).reshape(s.shape)
         return values if np.iscomplexobj(s) else values.real
 
     def integrated_tail(self, w: ArrayLike) -> Array:
-        """The integral of Ψ from 0 to w."""
+        """The integral of Ψ from 0 to w.
+
+        Args:
+            w: Lengths of waits.
+        """
         return self._profile.integral(np.asarray(w, dtype=float))
 
     def mixture(self) -> tuple[Rates | OneRate, ...] | None:
