@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ctrw.model import Array, Atoms, Continuous, Equilibrium, Model, Prepared
+from ctrw.model import Array, Atoms, Continuous, Equilibrium, Model, Prepared, Waiting
 from ctrw.model.start.continuous import StationaryLaw
 
 AGE_CELLS = 16
@@ -35,10 +35,8 @@ def default_age_edges(model: Model, times: Array, tau: float | None = None) -> A
     spans whole steps.
     """
     elapsed = np.asarray(times, dtype=float) - model.start.time
-    waiting = model.limit_waiting
-    reach = min(float(elapsed.max()), waiting.end) or 1.0
-    if waiting.mean < math.inf:
-        reach = min(reach, max(float(StationaryLaw(waiting).isf(1e-4)), 1e-3 * reach))
+    clocks = model.medium.kinds_of_clock
+    reach = max(_age_reach(local.limit_waiting, float(elapsed.max())) for local in clocks)
     if model.max_age:
         reach = min(reach, model.max_age.at)
     width = reach / AGE_CELLS
@@ -60,6 +58,14 @@ def default_age_edges(model: Model, times: Array, tau: float | None = None) -> A
     return np.concatenate([[0.0], edges, [np.inf]])
 
 
+def _age_reach(waiting: Waiting, elapsed: float) -> float:
+    """The age that hardly any walker who has moved exceeds."""
+    reach = min(elapsed, waiting.end) or elapsed or 1.0
+    if 0 < waiting.mean < math.inf:
+        reach = min(reach, max(float(StationaryLaw(waiting).isf(1e-4)), 1e-3 * reach))
+    return reach
+
+
 def _fixed_ages(model: Model) -> list[float]:
     """Starting ages that stay atoms. Age 0 counts, since last jumps crowd just after the start."""
     ages = (component.age for component in model.start.components)
@@ -74,10 +80,12 @@ def _fixed_ages(model: Model) -> list[float]:
 def _starting_quantiles(model: Model) -> Array:
     """A few starting ages that split the walkers that have not moved, with 0 if there are any."""
     levels, found = np.array([0.5, 0.75, 0.9]), [np.empty(0)]
+    clocks = model.medium.kinds_of_clock
     for component in model.start.components[:4]:
         age = component.age
         if isinstance(age, Equilibrium):
-            age = StationaryLaw(model.limit_waiting)
+            waiting = max((local.limit_waiting for local in clocks), key=lambda law: law.mean)
+            age = StationaryLaw(waiting) if waiting.mean else Atoms.point(0.0)
         if isinstance(age, Continuous):
             found += [np.zeros(1), age.ppf(levels)]
         elif isinstance(age, Prepared):

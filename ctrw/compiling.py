@@ -16,6 +16,11 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     return cached_njit(function, nogil=True, error_model="numpy", **options)
 
 
+def inner_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that only other kernels call and that allocates nothing, so it compiles sooner."""
+    return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+
+
 def fused_kernel(function: Callable[..., Any]) -> Any:
     """A kernel in which a product and a sum may be one instruction, rounded once."""
     return kernel(function, fastmath={"contract"})

@@ -15,7 +15,7 @@ from ctrw.model import (
     suggest,
 )
 
-METHODS = ("fast", "plain")
+METHODS = ("fast", "stepping", "generating", "plain")
 
 
 def solve(
@@ -33,7 +33,8 @@ def solve(
     """The joint law of position and age at `times`.
 
     With `n`, this is the master equation on the lattice `scheme`: "gill-straka" (the default) or
-    "matched". `method="plain"` runs the paper's recursion as it is written.
+    "matched". `method="plain"` runs the paper's recursion as it is written; the default
+    takes the cheaper of "stepping" and "generating", the lattice's generating function.
 
     Without `n`, it is the limit itself, to within `tol`: by default 1e-6, or 1e-4 if the force
     depends on t. `AccuracyError` is raised if that cannot be reached.

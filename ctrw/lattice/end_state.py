@@ -14,43 +14,52 @@ from ctrw.lattice.plan import Plan
 from ctrw.lattice.scale import advising
 from ctrw.lattice.start.ages import ORDER, AgeLaw
 from ctrw.lattice.start.cohorts import Cohort
-from ctrw.lattice.stepping.fast import FastRun
-from ctrw.lattice.stepping.readout import AGES_AT_ONCE, arrived
+from ctrw.lattice.start.unmoved import AGES_AT_ONCE
+from ctrw.lattice.stepping.listing import (
+    BYTES_PER_ROW,
+    NEGLIGIBLE,
+    Listing,
+    after_preparation,
+    list_arrivals,
+)
 from ctrw.lattice.walk.grid import Lattice, make_lattice
-from ctrw.model import InputError, Limits, Model, Start, check_times
+from ctrw.model import InputError, Limits, Model, Start, UnsupportedError, check_times
 
-BYTES_PER_ROW = 120.0
 MOST_START_ROWS = 2**23
-NEGLIGIBLE = 1e-22  # a row with less mass is left out
-#: Sites, age indices and masses.
-Table = tuple[np.ndarray, Floats, Floats]
 
 
 def lattice_end_state(
     model: Model, time: float, *, n: float, scheme: str | None = None, limits: Limits | None = None
 ) -> Start:
-    """The start from which a run on the same lattice goes on as if it had not stopped at `time`."""
-    times = check_times([time], model)
-    lattice = make_lattice(model, n, scheme)
-    plan = Plan(lattice, times, limits or Limits())
-    ages = np.arange(min(plan.steps, lattice.longest_lag) + 1)
-    seconds, memory = plan.fast_cost()
-    rows = len(ages) * len(plan.sites)
-    plan.require(seconds + 2e-7 * rows, memory + BYTES_PER_ROW * rows)
+    """The start from which a run on the same lattice goes on as if it had not stopped at `time`.
 
-    run, error = FastRun(plan, lambda steps: None), 0.0
-    tables: list[Table] = []
+    Args:
+        model: The model, which must have no inlet.
+        time: When the run stops.
+        n: The scale of the lattice.
+        scheme: "gill-straka" (the default) or "matched".
+        limits: The largest job to accept.
+    """
+    times = check_times([time], model)
+    if model.inlet:
+        raise UnsupportedError(
+            "An end state cannot hold the walkers that an inlet has yet to release. Solve for all "
+            "the times in one run."
+        )
+    lattice = make_lattice(model, n, scheme, until=time)
+    plan = Plan(lattice, times, limits or Limits())
     with advising(plan):
-        for _, indices, first, masses in arrived(run, np.array([plan.last_step]), [ages]):
-            row, column = np.nonzero(masses > NEGLIGIBLE)
-            tables.append((first + column, indices[row], masses[row, column]))
+        plan = after_preparation(plan)
+        run, listing = list_arrivals(plan)
+    tables, error = [listing], run.error + run.lost + run.clipped.mass
     for cohort in plan.cohorts:
         table, lump = _unmoved(cohort, plan)
         tables.append(table)
         error += lump
     sites, indices, weights = (np.concatenate(column) for column in zip(*tables, strict=True))
     left, right = run.absorbed + model.start.absorbed
-    if not (len(weights) and left + right < 1):
+    decayed = max(1 - left - right - weights.sum(), 0.0) if plan.removes else model.start.decayed
+    if not (len(weights) and left + right + decayed < 1):
         raise InputError(f"No walker is left at t = {time:g} to go on from. End the run earlier.")
     return Start.from_state(
         lattice.origin + lattice.chi * sites,
@@ -59,7 +68,8 @@ def lattice_end_state(
         time=float(time),
         origin=lattice.origin,
         absorbed=(float(left), float(right)),
-        error=error + run.error + run.lost,
+        error=error,
+        decayed=float(decayed),
     )
 
 
@@ -71,7 +81,7 @@ def _ages(lattice: Lattice, indices: Floats, time: float) -> Floats:
     return ages
 
 
-def _unmoved(cohort: Cohort, plan: Plan) -> tuple[Table, float]:
+def _unmoved(cohort: Cohort, plan: Plan) -> tuple[Listing, float]:
     """The walkers of ``cohort`` that are still waiting, and the largest lump among them."""
     occupied = np.flatnonzero(cohort.profile)
     listed, cuts = np.inf, np.zeros(0)
@@ -82,10 +92,11 @@ def _unmoved(cohort: Cohort, plan: Plan) -> tuple[Table, float]:
             room = min(room, 2**20)
             listed = cohort.ages.edges[0] + room // 2
             cuts = np.floor(np.geomspace(listed, cohort.ages.edges[-1], int(room) // (4 * ORDER)))
-    ages, weights = cohort.table(cuts, list_below=listed)
+    ages, weights = cohort.table(cuts, [(0.0, listed)])
     elapsed = np.array([float(plan.last_step - cohort.first_step)])
     pieces = np.array_split(ages, 1 + len(ages) // AGES_AT_ONCE)
-    staying = np.concatenate([plan.lattice.survival(piece, elapsed)[:, 0] for piece in pieces])
+    staying = np.concatenate([cohort.waits.survival(piece, elapsed)[:, 0] for piece in pieces])
+    staying *= cohort.waits.outliving(elapsed)
     entries = weights.tocoo()
     indices, masses = ages[entries.row] + elapsed, entries.data * staying[entries.row]
     if cohort.paired:

@@ -22,7 +22,7 @@ class JointLaw:
     model: Model
     times: Array
     x_edges: Array
-    #: Each axis has the bins, and then one more index for "absorbed, or in no bin". It sums to 1.
+    #: Each axis has the bins, and then one more index for "gone, or in no bin". It sums to 1.
     cells: Array
     #: An estimated bound on the error of any rectangle's probability.
     error: float

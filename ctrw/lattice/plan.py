@@ -1,4 +1,4 @@
-"""The size of a run, worked out and held against the limits before anything large is made."""
+"""The size of a run, worked out before anything large is made."""
 
 from __future__ import annotations
 
@@ -6,17 +6,15 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.start.cohorts import Cohort, make_cohort, preparation_steps, start_profile
-from ctrw.lattice.stepping.memory import LONGEST_PRODUCT, TILE, block_length, has_short_memory
-from ctrw.lattice.walk.grid import Lattice, make_lattice
+from ctrw.lattice.start.cohorts import Cohort, make_cohorts, preparation_steps, start_profile
+from ctrw.lattice.strength import IGNORED_MASS
+from ctrw.lattice.walk.grid import Lattice
 from ctrw.lattice.walk.reach import Reach
-from ctrw.model import Atoms, Bins, Limits, Model, check_times
+from ctrw.model import Atoms, Feature, Limits, UnsupportedError
 
-USUAL_BINS = (50, 32)  # about what the default bins come to
-REMEDY = "Use a smaller n or an earlier time, or leave n out to solve the limit."
+REMEDY = "Use a smaller n or an earlier time, or solve the limit, which needs no n."
 
 
 class Plan:
@@ -31,87 +29,106 @@ class Plan:
         model = lattice.model
         self.name = f"the {lattice.scheme} lattice at n = {lattice.n:g}"
         early = max(preparation_steps(part, lattice) for part in model.start.components)
-        span = (float(times.max()) - model.start.time) / lattice.tau
-        limits.require(self.name, steps=np.floor(span) + early, remedy=REMEDY)
+        self.moves_before_start = early > 0
+        if early and model.inlet:
+            raise UnsupportedError(
+                "A lattice cannot take an inlet together with start.age.position = 'kept'. "
+                "Give position = 'reset', or leave the inlet out."
+            )
         self.start_step: int = lattice.steps(model.start.time)
         self.first_step = self.start_step - early
         self.last_step: int = lattice.steps(times.max())
         self.steps = self.last_step - self.first_step
-        profile = start_profile(lattice, limits)
-        self.start_sites = range(profile.first, profile.stop)
+        self.removes = bool(model.features & (Feature.DECAY | Feature.LOSS))
+        self.profile = start_profile(lattice, limits)
+        self.start_sites = self.profile.sites
         #: The far tails of a spread-out start, which no site holds.
-        self.cut_off = max(1 - sum(model.start.absorbed) - float(profile.values.sum()), 0.0)
-        self.reach = Reach(lattice, self.start_sites, self.first_step, self.steps)
-        self.sites = self.reach.sites()
+        live = sum(component.weight for component in model.start.components)
+        self.cut_off = max(live - float(self.profile.values.sum()), 0.0)
+        #: The mass absorbed on each side by the first step, that in it, and the mass lost.
+        self.before = np.zeros(2), np.zeros(2), self.cut_off
+        #: The mass that may jump from where the force is too strong.
+        self.tolerated = IGNORED_MASS
+        #: How many sites a run will need, where that is known better than from `sites`.
+        self.likely_sites = math.inf
+
+    @cached_property
+    def reach(self) -> Reach:
+        return Reach(self.lattice, self.start_sites, self.first_step, self.steps)
+
+    @cached_property
+    def sites(self) -> range:
+        """The sites that walkers visit, or more."""
+        return self.reach.sites()
+
+    @cached_property
+    def kinds(self) -> int:
+        """About how many waiting laws those sites have."""
+        sites, lattice = self.sites, self.lattice
+        if lattice.sites is None or not lattice.model.medium.clock_varies:
+            return 1
+        sample = np.unique(np.round(np.linspace(sites[0], sites[-1], 2000)))
+        kinds = lattice.sites.kinds(lattice.origin + lattice.chi * sample)
+        return kinds * len(sites) // len(sample) if kinds > 200 else kinds
 
     @property
     def base_error(self) -> float:
-        """What any method's probabilities may be off by: the start's error, and rounding."""
+        """What stepping may be off by in any probability: the start's error, and rounding."""
         return self.lattice.model.start.error + 1e-12 + 1e-16 * self.steps
 
     @cached_property
     def cohorts(self) -> list[Cohort]:
         """The start, on the lattice."""
-        return [
-            make_cohort(component, self.lattice, self.last_step, self.limits)
-            for component in self.lattice.model.start.components
-        ]
+        lattice, cohorts = self.lattice, []
+        for part in lattice.model.start.components:
+            early = preparation_steps(part, lattice)
+            cohorts += make_cohorts(part, lattice, self.last_step, self.limits, early=early)
+        return cohorts
+
+    @cached_property
+    def release(self) -> Floats | None:
+        """The share of the walkers that the inlet lets in at each step from 0 on, if any."""
+        inlet = self.lattice.model.inlet
+        if inlet is None:
+            return None
+        released = inlet.cdf(self.lattice.tau * np.arange(1.0, self.steps + 1))
+        return np.maximum(np.diff(released, prepend=[0.0, 0.0]), 0.0)
 
     @property
-    def _listed_ages(self) -> int:
+    def is_spread(self) -> bool:
+        """Whether displacements count from anywhere but the origin."""
+        elsewhere = self.moves_before_start or self.start_sites != range(1)
+        return elsewhere and not self.lattice.model.start.state
+
+    @cached_property
+    def weighted_runs(self) -> int:
+        """The further runs that displacements need. None, if they do not depend on the start."""
+        lattice, (first, *others) = self.lattice, self.lattice.model.start.components
+        alike = not first.paired and all(part.position is first.position for part in others)
+        free = not (lattice.varies or lattice.model.force.depends_on_x)
+        free = free and lattice.lowest < self.sites[0] and self.sites[-1] < lattice.highest
+        independent = len(self.start_sites) == 1 or (alike and free)
+        return 2 * (self.is_spread and (self.moves_before_start or not independent))
+
+    @property
+    def listed_ages(self) -> int:
         """Roughly how many age indices stand for the start."""
-        smooth = 2000 if self.lattice.mixture else 2000 + min(4 * self.steps, 2**20)
+        smooth = 2000 if self.lattice.mixture is not None else 2000 + min(4 * self.steps, 2**20)
         ages = (component.age for component in self.lattice.model.start.components)
         return sum(len(age.values) if isinstance(age, Atoms) else smooth for age in ages)
 
-    def fast_cost(self, sites: float | None = None) -> tuple[float, float]:
-        """The seconds and bytes that the steps of the fast method take, on so many ``sites``."""
-        lattice, sites = self.lattice, (sites or len(self.sites)) + 2 * TILE
-        block, previous = block_length(lattice, self.steps)
-        families = len({part.edge for part in lattice.mixture or ()})
-        modes = 50 * families if has_short_memory(lattice, self.steps) else 2
-        rows = block + previous + modes
-        per_site = 1e-9 + 5e-11 * (modes + min(block + previous, LONGEST_PRODUCT))
-        per_site += 2.5e-8 * math.log2(max(block / LONGEST_PRODUCT, 1))
-        per_site += 5e-9 * lattice.model.force.depends_on_t
-        per_step = 1e-7 * len(lattice.model.start.components) + 5e-9 * len(self.start_sites)
-        seconds = self.steps * (per_step + per_site * sites) + 3e-6 * self._listed_ages
-        # The window is held twice while it grows.
-        return seconds, 16.0 * rows * sites + 1500.0 * block + 100.0 * self._listed_ages
+    @property
+    def start_seconds(self) -> float:
+        """Roughly what it takes to put those ages on the lattice."""
+        return 3e-6 * self.listed_ages * min(len(self.start_sites), self.kinds)
 
-    def plain_cost(self) -> tuple[float, float]:
-        """The seconds and bytes that the steps of the plain recursion take."""
-        ages, sites = min(self.steps, self.lattice.cap) + 1, len(self.sites)
-        per_step = 1e-4 + 1e-9 * ages * sites + self._listed_ages * (2e-6 + 2e-9 * sites)
-        return self.steps * per_step, 24.0 * (ages + self._listed_ages) * sites
-
-    def require_law(self, times: int, bins: Bins | None, method: str) -> float:
-        """Refuse a law at so many times if it is past the limits; else estimate its seconds."""
-        seconds, memory = self.fast_cost() if method == "fast" else self.plain_cost()
-        x_bins, age_bins = bins.shape if bins else USUAL_BINS
-        sites = len(self.sites)
-        seconds += times * (age_bins * (2e-5 + 5e-9 * sites) + 5e-8 * self._listed_ages)
-        memory += times * (40.0 * age_bins * (x_bins if bins else max(sites, x_bins)) + 32 * sites)
-        self.require(seconds, memory, "Use method = 'fast'." if method == "plain" else REMEDY)
-        return seconds
+    def require_steps(self, remedy: str = REMEDY) -> None:
+        """Refuse to take more steps than the limits allow."""
+        span = (float(self.times.max()) - self.lattice.model.start.time) / self.lattice.tau
+        steps = np.floor(span) + float(self.start_step - self.first_step)
+        self.limits.require(self.name, steps=steps, remedy=remedy)
 
     def require(self, seconds: float, memory: float, remedy: str = REMEDY) -> None:
         """Refuse a job of this size on this lattice."""
         what = f"{self.name}, with {self.steps:.3g} steps on about {len(self.sites):.3g} sites,"
         self.limits.require(what, seconds=seconds, memory=memory, remedy=remedy)
-
-
-def check_feasible(
-    model: Model,
-    times: ArrayLike,
-    *,
-    n: float,
-    scheme: str | None = None,
-    bins: Bins | None = None,
-    method: str = "fast",
-    limits: Limits | None = None,
-) -> float:
-    """The seconds that `solve` would take, roughly. Raises `LimitError` where it would refuse."""
-    times = check_times(times, model)
-    plan = Plan(make_lattice(model, n, scheme), times, limits or Limits())
-    return plan.require_law(len(times), bins, method)

@@ -15,11 +15,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.lattice.arrays import Floats
+from ctrw.lattice.methods import run_method, ways
+from ctrw.lattice.output.recorder import Recorder
 from ctrw.lattice.plan import Plan
-from ctrw.lattice.stepping.fast import FastRun
 from ctrw.lattice.strength import IGNORED_MASS, Clipped, TooStrongError
 from ctrw.lattice.walk.grid import Lattice, make_lattice
-from ctrw.model import CoarseLatticeError, LimitError, Limits, Model, check_positive, check_times
+from ctrw.model import (
+    AccuracyError,
+    Bins,
+    CoarseLatticeError,
+    LimitError,
+    Limits,
+    Model,
+    UnsupportedError,
+    check_positive,
+    check_times,
+)
 
 AIM = IGNORED_MASS / 5  # the clipped mass rises and falls a little with where the sites lie
 HOPELESS = 0.05  # a trial stops once this much is clipped
@@ -54,6 +65,7 @@ def advising(plan: Plan) -> Iterator[None]:
         lattice, model = plan.lattice, plan.lattice.model
         ratio, place = _worst(lattice, error.clipped)
         search = _Search(model, plan.times, lattice.scheme, plan.limits)
+        search.note(lattice, error.clipped)
         n = search.from_scale(lattice.n, failed=True)
         advice = f"Use n >= {n:g}" if n < math.inf else "No n keeps up with it: add walls"
         if n < math.inf and not search.certain:
@@ -76,11 +88,24 @@ def clipping_note(lattice: Lattice, clipped: Clipped) -> tuple[str, ...]:
 
 
 def _worst(lattice: Lattice, clipped: Clipped) -> tuple[float, str]:
-    """chi |b| / a where most was clipped, and that place in words. No finite force is refused."""
-    model, times = lattice.model, clipped.steps * lattice.tau
+    """chi |b| / a where most was clipped, and that place in words.
+
+    If it is the model that fails there and not the lattice, this raises the model's own refusal.
+    """
+    model, medium, times = lattice.model, lattice.model.medium, clipped.steps * lattice.tau
     x = lattice.origin + clipped.site * lattice.chi
-    ratios = np.abs(model.force(x, times)) * lattice.chi / model.a
-    when = f", t = {times[ratios.argmax()]:.4g}" if model.force.depends_on_t else ""
+    if lattice.sites and not lattice.sites.is_valid(np.array([x]))[0]:
+        raise medium.refusal("left" if x < medium.home else "right")
+    model.force(x, times)
+    ratios = np.abs(lattice.jumps(range(clipped.site, clipped.site + 1), times)[0][:, 0])
+    if np.isnan(ratios).any():
+        around = (x + lattice.chi * np.linspace(-1, 1, 33)).clip(*medium.valid)
+        medium.a(around, times[np.isnan(ratios)][0])
+        raise UnsupportedError(
+            f"a is larger near x = {x:.4g} than a search for its peak found, so the sites are too "
+            "close. Give a as a formula, or solve the limit, which needs no n."
+        )
+    when = f", t = {times[ratios.argmax()]:.4g}" if lattice.depends_on_t else ""
     return float(ratios.max()), f"x = {x:.4g}{when}"
 
 
@@ -88,16 +113,25 @@ class _Search:
     """Trials on ever finer lattices. ``certain`` says that the answer is known to work."""
 
     def __init__(self, model: Model, times: Floats, scheme: str | None, limits: Limits) -> None:
-        self.model, self.times, self.scheme, self.limits = model, times, scheme, limits
+        self.model, self.scheme, self.limits = model, scheme, limits
+        self.times = times.max(keepdims=True)
         self.seconds, self.certain = SECONDS, True
         self._failures: list[tuple[float, float]] = []  # rising n, and the clipped mass
         self._extent = math.inf  # of the walkers in the latest trial
+        self._strong: list[tuple[float, float]] = []  # where trials failed, and the n needed there
+        self._floor = 0.0
+
+    def note(self, lattice: Lattice, clipped: Clipped) -> None:
+        """Keep in mind where a lattice was too coarse."""
+        ratio, _ = _worst(lattice, clipped)
+        self._strong.append((lattice.origin + clipped.site * lattice.chi, lattice.n * ratio**2))
 
     def from_scale(self, least: float, failed: bool = False) -> float:
         """The least working n from ``least`` on, which is known not to work if it ``failed``."""
         force = self.model.force
-        if force.constant is not None:
-            needed = force.constant**2 / self.model.a
+        a = self.model.medium.a.constant
+        if force.constant is not None and a:
+            needed = force.constant**2 / a
             return least if needed <= least and not failed else _rounded(needed)
         works = False if failed else self._works(least)
         if works:
@@ -109,13 +143,13 @@ class _Search:
         low = least
         while True:
             n = _rounded(max(min(self._extrapolated(), 2 * low), CLOSE * low))
-            n = enough if low < enough < n else n
+            n = max(enough if low < enough < n else n, _rounded(self._floor))
             works = self._works_from(n)
             if works is None:
                 self.certain = False
                 return _rounded(max(min(1.2 * self._extrapolated(), enough), n))
             if works:
-                return self._narrowed(low, n)
+                return self._narrowed(max(low, self._floor), n)
             low = n
 
     def _narrowed(self, low: float, high: float) -> float:
@@ -140,7 +174,9 @@ class _Search:
         return fine * math.exp(growth) if growth < 20 else math.inf
 
     def _plan(self, n: float, limits: Limits) -> Plan:
-        return Plan(make_lattice(self.model, n, self.scheme), self.times, limits)
+        return Plan(
+            make_lattice(self.model, n, self.scheme, until=self.times[0]), self.times, limits
+        )
 
     def _works_from(self, n: float) -> bool | None:
         """Whether ``n`` works, and not just because a site has chi |b| / a = 1 and bars the way."""
@@ -153,38 +189,55 @@ class _Search:
         """Whether this scale is fine enough, or None if that is too dear to find out."""
         try:
             plan = self._plan(n, self.limits)
-            chi = plan.lattice.chi
-            seconds, memory = plan.fast_cost(min(len(plan.sites), self._extent / chi))
-            if seconds + 0.01 > self.seconds:
+            plan.tolerated, plan.likely_sites = HOPELESS, self._extent / plan.lattice.chi
+            seconds = ways(plan, Bins(), "fast")[0].seconds + 0.01
+            if seconds > self.seconds:
                 return None
-            plan.require(seconds, memory)
-            self.seconds -= seconds + 0.01
-            clipped = Clipped(HOPELESS)
-            run = FastRun(plan, lambda steps: None, clipped)
-            run.advance(plan.last_step)
-            self._extent = run.window.width * chi
-        except LimitError:
+            self.seconds -= seconds
+            outcome = run_method(plan, Bins(), "fast", None)
+            clipped, self._extent = (
+                outcome.clipped,
+                len(outcome.recorder.sites.sites) * plan.lattice.chi,
+            )
+        except (LimitError, AccuracyError):
             return None
-        except TooStrongError:
-            pass
+        except TooStrongError as error:
+            clipped = error.clipped
         if clipped.mass > aim:
-            _worst(plan.lattice, clipped)
+            self.note(plan.lattice, clipped)
             self._failures.append((n, clipped.mass))
-        return clipped.mass <= aim
+            return False
+        # Walkers that cross a place where the force is too strong have only stepped over it.
+        for x, needed in self._strong:
+            if needed > n * (1 + 1e-9) and _crossed(outcome.recorder, x):
+                self._floor = max(self._floor, needed)
+        return self._floor <= n * (1 + 1e-9)
+
+
+def _crossed(recorder: Recorder, x: float) -> bool:
+    """Whether there are walkers on both sides of ``x``."""
+    sites = recorder.sites
+    above = recorder.lattice.positions(sites.first, sites.stop) > x
+    masses = np.bincount(above, sites.values[-1], 2) + recorder.absorbed[-1]
+    return bool(masses.min() > 1e-6)
 
 
 def _sufficient_n(plan: Plan) -> float:
     """An n at which the force is weak enough wherever walkers can be expected to go."""
-    model = plan.lattice.model
-    low, high = plan.reach.on_fine_lattices(AIM) if model.force.depends_on_x else (0.0, 0.0)
+    lattice, model, times = plan.lattice, plan.lattice.model, plan.reach.times
+    low = high = model.medium.home
+    if model.force.depends_on_x or model.medium.a.depends_on_x:
+        low, high = plan.reach.on_fine_lattices(AIM)
     if math.isinf(high - low):
         return math.inf
     x = np.unique(np.linspace(low, high, 513))
-    force = np.abs(model.force.unchecked(x[:, None], plan.reach.times))
-    strongest = float(force[np.isfinite(force)].max(initial=0.0))
-    if model.force.depends_on_t or strongest > force[[0, -1]].max():
+    a = lattice.sites.a(x, times).T if lattice.sites else lattice.a
+    with np.errstate(over="ignore"):
+        ratios = np.abs(model.force.unchecked(x[:, None], times)) / a
+    strongest = float(ratios[np.isfinite(ratios)].max(initial=0.0))
+    if lattice.depends_on_t or strongest > ratios[[0, -1]].max():
         strongest *= 1.05  # the peak may lie between the samples
-    return _rounded(strongest * strongest / model.a)
+    return _rounded(strongest * strongest * lattice.a)
 
 
 def _rounded(n: float) -> float:

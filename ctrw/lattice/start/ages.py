@@ -17,7 +17,7 @@ import numpy as np
 
 from ctrw.lattice.arrays import Floats
 from ctrw.lattice.start.renewal import renewal_sequence
-from ctrw.lattice.walk.grid import OLDEST, SLACK, Lattice
+from ctrw.lattice.walk.waits import OLDEST, SLACK, Waits
 from ctrw.model import Continuous, InputError, Limits
 
 ORDER = 12
@@ -25,6 +25,8 @@ NARROW = 16
 GRADED = np.unique(np.append(np.arange(0, 64, NARROW), np.floor(64 * 1.5 ** np.arange(220))))
 MOST_PANELS = 3000
 NO_CUTS: Floats = np.zeros(0)
+
+Ranges = Sequence[tuple[float, float]]
 
 
 @dataclass(eq=False)
@@ -37,7 +39,7 @@ class AgeLaw:
 
     density: Callable[[Floats], Floats]
     edges: Floats
-    listed: Sequence[tuple[float, float]]
+    listed: Ranges
     mass: Callable[[Floats, Floats], Floats] | None = None
     last_atom: float = 0.0
     total: float = field(init=False, default=1.0)
@@ -47,11 +49,14 @@ class AgeLaw:
         self._refine()
         self.total = float(self.atoms()[1].sum())
 
-    def atoms(self, cuts: Floats = NO_CUTS, *, list_below: float = 0.0) -> tuple[Floats, Floats]:
-        """Sorted indices and their weights, which sum to 1; no panel straddles any of ``cuts``."""
-        edges = self._cut(np.append(cuts, list_below))
+    def atoms(self, cuts: Floats = NO_CUTS, listed: Ranges = ()) -> tuple[Floats, Floats]:
+        """Sorted indices and their weights, which sum to 1; no panel straddles any of ``cuts``.
+
+        The ranges in ``listed`` are given index by index.
+        """
+        edges = self._cut(np.append(cuts, listed))
         low, high = edges[:-1], edges[1:]
-        whole = self._is_listed(low, high) | (high <= list_below)
+        whole = self._is_listed(low, high, listed)
         counts = (high - low)[whole].astype(int)
         indices = np.repeat(low[whole] - (np.cumsum(counts) - counts), counts)
         indices += np.arange(len(indices))
@@ -68,9 +73,9 @@ class AgeLaw:
     def _cut(self, cuts: Floats) -> Floats:
         return np.union1d(self.edges, cuts[(cuts > self.edges[0]) & (cuts < self.edges[-1])])
 
-    def _is_listed(self, low: Floats, high: Floats) -> np.ndarray:
+    def _is_listed(self, low: Floats, high: Floats, more: Ranges = ()) -> np.ndarray:
         whole = high - low <= NARROW
-        for first, stop in self.listed:
+        for first, stop in (*self.listed, *more):
             whole |= (low >= first) & (high <= stop)
         return whole
 
@@ -115,25 +120,25 @@ def _graded(low: float, high: float) -> Floats:
     return np.unique(np.clip(np.append(GRADED, [low, high]), low, high))
 
 
-def _rough_ranges(lattice: Lattice, steps: float) -> list[tuple[float, float]]:
+def _rough_ranges(waits: Waits, steps: float) -> list[tuple[float, float]]:
     """The ages from which a kink of h may be met within ``steps``."""
     ranges = []
-    if lattice.mixture is None:  # a user's tail may have kinks that it does not declare
+    if waits.mixture is None:  # a user's tail may have kinks that it does not declare
         ranges.append((0.0, min(4 * steps + 4096, 2.0**20)))
-    for kink in (lattice.cap, *lattice.index(np.array(lattice.model.waiting.breakpoints, float))):
+    for kink in (waits.cap, *waits.index(np.array(waits.waiting.breakpoints, float))):
         if kink < 2.0**50:
             ranges.append((kink - steps - 2, kink + 2))
     return ranges
 
 
-def continuous_ages(law: Continuous, lattice: Lattice, steps: float) -> AgeLaw:
+def continuous_ages(law: Continuous, waits: Waits, steps: float) -> AgeLaw:
     """The indices floor(v / tau) of ages v with a density."""
-    tau = lattice.tau
+    tau = waits.tau
     low, high = law.support
     if math.isinf(high):
         high = float(np.nan_to_num(law.isf(1e-16), nan=OLDEST * tau, posinf=OLDEST * tau))
-    stop = min(float(lattice.index(high)) + 1, lattice.cap)
-    first = min(float(lattice.index(max(low, 0.0))), stop)
+    stop = min(float(waits.index(high)) + 1, waits.cap)
+    first = min(float(waits.index(max(low, 0.0))), stop)
 
     def mass(low: Floats, high: Floats) -> Floats:
         # The slack of the index rule is left out at 0, where a density may be infinite.
@@ -144,7 +149,7 @@ def continuous_ages(law: Continuous, lattice: Lattice, steps: float) -> AgeLaw:
         return law.pdf(nodes * tau) @ np.array([5, 8, 5]) * (tau / 18)
 
     remainder = float(law.sf((stop - SLACK) * tau)) if first < stop else 1.0
-    return AgeLaw(density, _graded(first, stop), _rough_ranges(lattice, steps), mass, remainder)
+    return AgeLaw(density, _graded(first, stop), _rough_ranges(waits, steps), mass, remainder)
 
 
 def interval_masses(law: Continuous, low: Floats, high: Floats) -> Floats:
@@ -158,24 +163,24 @@ def interval_masses(law: Continuous, low: Floats, high: Floats) -> Floats:
     return np.maximum(masses, 0.0)
 
 
-def _last_index(lattice: Lattice) -> float:
+def _last_index(waits: Waits) -> float:
     """An index past which the sum of h is negligible, or the maximum age."""
-    candidates = GRADED[: np.searchsorted(GRADED, min(lattice.cap, OLDEST))]
+    candidates = GRADED[: np.searchsorted(GRADED, min(waits.cap, OLDEST))]
     for start in range(1, len(candidates), 8):
         block = candidates[start : start + 8]
-        small = lattice.log_h(block) + np.log(block) < -45
+        small = waits.log_h(block) + np.log(block) < -45
         if small.any():
             return float(block[small.argmax()])
-    return min(lattice.cap, OLDEST)
+    return min(waits.cap, OLDEST)
 
 
-def equilibrium_ages(lattice: Lattice, steps: float) -> AgeLaw:
+def equilibrium_ages(waits: Waits, steps: float) -> AgeLaw:
     """The lattice's stationary law h(j) / sum(h)."""
-    last = _last_index(lattice)
-    atom = float(lattice.h(last))
-    if last == lattice.cap:
-        atom /= max(-math.expm1(-lattice.rate_beyond_cap), 1e-300)
-    law = AgeLaw(lattice.h, _graded(0, last), _rough_ranges(lattice, steps), last_atom=atom)
+    last = _last_index(waits)
+    atom = float(waits.h(last))
+    if last == waits.cap:
+        atom /= max(-math.expm1(-waits.rate_beyond_cap), 1e-300)
+    law = AgeLaw(waits.h, _graded(0, last), _rough_ranges(waits, steps), last_atom=atom)
     if last == OLDEST and atom * last > 1e-13 * law.total:
         raise InputError(
             "start.age = 'equilibrium' needs a tail whose integral converges within 1e40 ticks, "
@@ -184,19 +189,19 @@ def equilibrium_ages(lattice: Lattice, steps: float) -> AgeLaw:
     return law
 
 
-def prepared_ages(lattice: Lattice, prepared: float, steps: float, limits: Limits) -> AgeLaw:
+def prepared_ages(waits: Waits, prepared: float, steps: float, limits: Limits) -> AgeLaw:
     """The ages of a fresh walk after ``prepared`` steps: u(prepared - j) h(j)."""
-    renewal = renewal_sequence(lattice, prepared, limits)
-    stop = min(prepared + 1, _last_index(lattice) + 1)
+    renewal = renewal_sequence(waits, prepared, limits)
+    stop = min(prepared + 1, _last_index(waits) + 1)
     edges = np.union1d(_graded(0, stop), np.clip(prepared + 1 - GRADED, 0, stop))
-    listed = _rough_ranges(lattice, steps)
-    if lattice.mixture is None or lattice.cap <= prepared:  # u has kinks too
+    listed = _rough_ranges(waits, steps)
+    if waits.mixture is None or waits.cap <= prepared:  # u has kinks too
         listed.append((prepared - 2.0**16, prepared + 1))
 
     def density(j: Floats) -> Floats:
-        return renewal(np.maximum(prepared - j, 0.0)) * lattice.h(j)
+        return renewal(np.maximum(prepared - j, 0.0)) * waits.h(j)
 
-    if not (lattice.crossover and stop > lattice.cap):
+    if not (waits.crossover and stop > waits.cap):
         return AgeLaw(density, edges, listed)
-    younger = AgeLaw(density, np.unique(np.minimum(edges, lattice.cap)), listed)
+    younger = AgeLaw(density, np.unique(np.minimum(edges, waits.cap)), listed)
     return AgeLaw(density, younger.edges, listed, last_atom=max(1 - younger.total, 0.0))

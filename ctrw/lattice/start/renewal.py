@@ -13,19 +13,19 @@ import numpy as np
 from scipy import fft
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.walk.grid import Lattice
 from ctrw.lattice.walk.modes import Modes, decay
+from ctrw.lattice.walk.waits import Waits
 from ctrw.model import Limits
 
 
-def renewal_sequence(lattice: Lattice, steps: float, limits: Limits) -> Callable[[Floats], Floats]:
+def renewal_sequence(waits: Waits, steps: float, limits: Limits) -> Callable[[Floats], Floats]:
     """u as a function of the step, between 0 and ``steps``."""
-    modes = lattice.modes(steps + 1) if steps < lattice.cap else None
+    modes = waits.modes(steps + 1) if steps < waits.cap else None
     if modes is not None:
         return _from_modes(modes)
     # u settles no sooner than h dies out. Starting there refuses a hopeless job at once.
     length = 4096
-    while length <= min(steps, 2.0**60) and lattice.h(length // 2) >= 1e-18:
+    while length <= min(steps, 2.0**60) and waits.h(length // 2) >= 1e-18:
         length *= 2
     while True:
         length = int(min(length, steps + 1))
@@ -35,7 +35,7 @@ def renewal_sequence(lattice: Lattice, steps: float, limits: Limits) -> Callable
             seconds=1e-6 * length,
             remedy="Use a smaller n or a shorter preparation, or leave n out to solve the limit.",
         )
-        h = lattice.h(np.arange(length))
+        h = waits.h(np.arange(length))
         values = np.maximum(np.cumsum(_invert_series(h)), 0.0)
         half = length // 2
         if length > steps or (h[half] < 1e-18 and np.ptp(values[half:]) < 1e-11 * values[-1]):

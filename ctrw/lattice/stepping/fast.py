@@ -15,57 +15,94 @@ import numpy as np
 from ctrw.lattice.arrays import Floats, Integers
 from ctrw.lattice.plan import Plan
 from ctrw.lattice.start.first_jumps import CHUNK, first_jumps
-from ctrw.lattice.stepping.kernels import collect, take_steps
+from ctrw.lattice.stepping.kernels import take_steps
 from ctrw.lattice.stepping.long_blocks import convolve_long_piece
-from ctrw.lattice.stepping.memory import LONGEST_PRODUCT, make_memory
+from ctrw.lattice.stepping.memory import LONGEST_PRODUCT
 from ctrw.lattice.stepping.window import Window
 from ctrw.lattice.strength import STRONGEST, Clipped
 
 TABLE_SIZE = 2**18  # numbers in one table of forces or first jumps
 MOST_WORK = 2**24  # sites times steps between two chances to report progress or to be interrupted
+NO_RANGES, NOTHING = np.zeros((0, 4), np.int64), np.zeros((0, 0))
 
 
 class FastRun:
     """The state after ``step``. ``on_steps`` is told how many steps each chunk took."""
 
-    def __init__(
-        self, plan: Plan, on_steps: Callable[[int], None], clipped: Clipped | None = None
-    ) -> None:
+    def __init__(self, plan: Plan, on_steps: Callable[[int], None]) -> None:
         self.plan, self.on_steps = plan, on_steps
-        self.memory = memory = make_memory(plan.lattice, plan.steps)
-        self._products = memory.products()
-        self.window = Window(plan, memory.rows)
+        self.window = Window(plan)
         self._first_jumps = [
-            first_jumps(cohort, plan.lattice, plan.last_step - cohort.first_step, plan.limits)
+            first_jumps(cohort, plan.last_step - cohort.first_step, plan.limits, plan.release)
             for cohort in plan.cohorts
         ]
         self.step = plan.first_step
         #: What the start's mass at each of its sites is multiplied by, if the run is a branch.
         self.start_factors: Floats | None = None
-        self.absorbed, self.last_absorbed = np.zeros(2), np.zeros(2)
-        self.lost, self.clipped = plan.cut_off, clipped or Clipped()
+        self.absorbed, self.last_absorbed, self.lost = plan.before
+        self.clipped = Clipped(plan.tolerated)
 
     @property
     def error(self) -> float:
-        """An estimated bound on the error of any probability so far, lost mass apart."""
-        return self.plan.base_error + 10 * self.memory.error + self.clipped.mass
+        """An estimated bound on the error of any probability, lost and clipped mass apart."""
+        return self.plan.base_error + 10 * self.window.tables.error
 
     def advance(self, step: int) -> None:
         """Go on until ``step`` has been taken."""
         while self.step < step:
-            convolve_long_piece(self.window.work, self.memory, self.step - self.plan.first_step)
-            taken = self._take(self._chunk(step))
-            self.step += taken
-            if self.window.allowance.min() < 0:
-                self.window.grow()
-            self.on_steps(taken)
+            self.window.grow()
+            self.take(step, NO_RANGES, NOTHING, NOTHING)
+
+    def take(self, goal: int, ranges: Integers, running: Floats, answers: Floats) -> None:
+        """Take one chunk of steps towards ``goal``, or fewer if the window fills up.
+
+        ``ranges`` has the rows (first, last, end, chain), in the order of last. For each that the
+        run passes, ``answers[range, column]`` is set to the arrivals from step first to last that
+        are still there at end. The ranges of one chain share their end and follow one another from
+        the first step on; ``running[chain]`` carries their sum.
+        """
+        plan, window, count = self.plan, self.window, self._chunk(goal)
+        done, steps = self.step - plan.first_step, self.step + 1 + np.arange(count, dtype=float)
+        source, exits = self._source(count), np.zeros((2, 2))
+        if count:
+            convolve_long_piece(window.work, window.tables, done)
+        if count and not done:
+            self._refuse_at_start(source, steps)
+        taken: int = take_steps(
+            window.work.reshape(-1),
+            window.shape,
+            done,
+            window.tables.products,
+            window.chances(steps),
+            source,
+            plan.start_sites.start - window.first,
+            window.scratch,
+            window.allowance,
+            exits,
+            window.tables.survival,
+            window.tables.kinds,
+            ranges - (plan.first_step + 1) * np.array([1, 1, 1, 0]),
+            window.factors,
+            running,
+            answers,
+        )
+        if not taken:
+            return
+        gone, last = exits
+        self.absorbed = self.absorbed + gone * window.at_wall
+        self.last_absorbed = last * window.at_wall
+        self.lost += float(gone @ ~window.at_wall)
+        self.step += taken
+        self.clipped.add(window.first, window.scratch[1], steps[:taken])
+        window.scratch[1] = 0.0
+        self.on_steps(taken)
 
     def _chunk(self, goal: int) -> int:
         """How many steps the kernel can take in one call."""
         plan, width = self.plan, self.window.width
-        tabled = width if plan.lattice.model.force.depends_on_t else len(plan.start_sites)
+        tabled = max(self.window.chances.size, len(plan.start_sites))
         count = min(goal - self.step, CHUNK, TABLE_SIZE // tabled + 1, MOST_WORK // width + 1)
-        if self.memory.block > LONGEST_PRODUCT:
+        if self.window.shape.block > LONGEST_PRODUCT:
             period = 2 * LONGEST_PRODUCT
             count = min(count, period - (self.step - plan.first_step) % period)
         later = (cohort.first_step - self.step for cohort in plan.cohorts)
@@ -76,81 +113,27 @@ class FastRun:
         sites = self.plan.start_sites
         source = np.zeros((count, len(sites)))
         for cohort, leaving in zip(self.plan.cohorts, self._first_jumps, strict=True):
-            if cohort.first_step <= self.step:
+            if count and cohort.first_step <= self.step:
                 first = cohort.first_site - sites.start
                 jumps = cohort.spread(leaving(self.step - cohort.first_step, count))
                 source[:, first : first + jumps.shape[1]] += jumps
         return source if self.start_factors is None else source * self.start_factors
 
-    def _take(self, count: int) -> int:
-        plan, window, lattice = self.plan, self.window, self.plan.lattice
-        steps = self.step + 1 + np.arange(count, dtype=float)
-        force, source, exits = window.force(steps), self._source(count), np.zeros((2, 2))
-        if self.step == plan.first_step:
-            self._refuse_at_start(force, source, steps)
-        taken: int = take_steps(
-            window.work,
-            len(self.memory.rates),
-            self.memory.previous,
-            self.step - plan.first_step,
-            self._products,
-            window.low,
-            window.high,
-            bool(lattice.reflects[0] and window.at_wall[0]),
-            bool(lattice.reflects[1] and window.at_wall[1]),
-            force,
-            lattice.chi / lattice.model.a,
-            STRONGEST,
-            source,
-            plan.start_sites.start - window.first,
-            window.scratch,
-            window.allowance,
-            exits,
-        )
-        gone, last = exits
-        self.absorbed = self.absorbed + gone * window.at_wall
-        self.last_absorbed = last * window.at_wall
-        self.lost += float(gone @ ~window.at_wall)
-        clipped = window.scratch[1]
-        self.clipped.add(window.first, clipped, steps[:taken])
-        clipped[:] = 0.0
-        return taken
-
-    def _refuse_at_start(self, force: Floats, source: Floats, steps: Floats) -> None:
+    def _refuse_at_start(self, source: Floats, steps: Floats) -> None:
         """Find a force that is too strong for the first jumps, without waiting for the compiler."""
-        plan, lattice = self.plan, self.plan.lattice
-        first = plan.start_sites.start - self.window.first
-        strongest = STRONGEST * lattice.model.a / lattice.chi
-        weak = np.abs(force[:, first : first + source.shape[1]]) <= strongest
-        clipped = (source * ~weak).sum(axis=0)
+        lattice, sites, steps = self.plan.lattice, self.plan.start_sites, steps[:16]
+        bias = lattice.jumps(sites, steps * lattice.tau)[0]
+        clipped = (source[: len(steps)] * ~(np.abs(bias) <= STRONGEST)).sum(axis=0)
         if clipped.sum() > self.clipped.tolerated:
-            self.clipped.add(plan.start_sites.start, clipped, steps)
+            self.clipped.add(sites.start, clipped, steps)
 
-    def deadline(self, step: int) -> int:
-        """The last step after which `survivors` can still end a range at ``step``."""
-        block, first = self.memory.block, self.plan.first_step
-        return first + ((step - first - 1) // block + 2) * block
-
-    def survivors(self, ranges: Integers, chains: Integers, running: Floats) -> Floats:
-        """[range, column]: the arrivals from step first to last that are still there at end.
-
-        ``ranges`` has the rows (first, last, end). The ranges of one chain share their end and
-        follow one another from the first step on; ``running[chain]`` carries their sum.
-        """
-        memory, first = self.memory, self.plan.first_step + 1
-        masses = np.zeros((len(ranges), self.window.width))
-        collect(
-            self.window.work,
-            memory.previous,
-            (self.step - first) // memory.block * memory.block,
-            memory.head,
-            memory.weights,
-            memory.rates,
-            np.column_stack([ranges - first, chains]),
-            running,
-            masses,
-        )
-        return masses
+    def survivors(self) -> Floats:
+        """The mass in each column of the walkers that have jumped."""
+        running, masses = np.zeros((2, 1, self.window.width))
+        if self.step > self.plan.first_step:
+            whole = np.array([[self.plan.first_step + 1, self.step, self.step, 0]])
+            self.take(self.step, whole, running, masses)
+        return masses.ravel()
 
     def branch(self, factors: Floats) -> FastRun:
         """A copy in which the mass now in each column is multiplied by its factor."""

@@ -28,13 +28,13 @@ def _window(builder: Any, first: Any, second: Any, start: int) -> Any:
     return builder.shuffle_vector(first, second, lanes)
 
 
-def _split(builder: Any, mass: Any, bias: Any) -> tuple[Any, Any, Any]:
+def _split(builder: Any, mass: Any, half: Any, bias: Any) -> tuple[Any, Any, Any]:
     """The jumps to the right and to the left, and the mass whose bias was not inside (-1, 1)."""
     below = builder.fcmp_ordered("<", bias, _constant(1.0))
     bias = builder.select(below, bias, _constant(1.0))
     above = builder.fcmp_ordered(">", bias, _constant(-1.0))
     bias = builder.select(above, bias, _constant(-1.0))
-    half = builder.fmul(mass, _constant(0.5))
+    half = builder.fmul(mass, half)
     tilt = builder.fmul(half, bias, flags=FUSE)
     extreme = builder.select(builder.and_(below, above), VECTOR(None), mass)
     return builder.fadd(half, tilt, flags=FUSE), builder.fsub(half, tilt, flags=FUSE), extreme
@@ -42,11 +42,13 @@ def _split(builder: Any, mass: Any, bias: Any) -> tuple[Any, Any, Any]:
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     emit = Emitter(context, builder, signature, arguments, height=1)  # a strip is a whole row
-    work, waits, force, leaving = (emit.pointer(position) for position in (0, 2, 4, 6))
-    tiles, stride, recent, scale = arguments[8:]
+    work, waits, force, leaving, shares = (emit.pointer(position) for position in range(0, 10, 2))
+    tiles, stride, lags, recent, scale = arguments[10:]
     scale = emit.broadcast(cgutils.alloca_once_value(builder, scale))
-    extreme, right, right_before, left = (
-        cgutils.alloca_once_value(builder, VECTOR(None)) for _ in range(4)
+    by_site = emit.spacing(8) == TILE
+    half = None if by_site else emit.broadcast(shares)
+    extreme, right, right_before, left, stay = (
+        cgutils.alloca_once_value(builder, VECTOR(None)) for _ in range(5)
     )
     # Arrivals lag one vector behind the departures. The first store goes to a spare place.
     pending = cgutils.alloca_once_value(builder, cgutils.alloca_once(builder, VECTOR))
@@ -54,21 +56,32 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     def arrive(left_after: Any) -> None:
         rightwards = _window(builder, builder.load(right_before), builder.load(right), LANES - 1)
         leftwards = _window(builder, builder.load(left), left_after, 1)
-        arrivals = emit.flushed(builder.fadd(rightwards, leftwards))
-        builder.store(arrivals, builder.load(pending), align=8)
+        arrivals = builder.fadd(rightwards, leftwards)
+        if by_site:
+            arrivals = builder.fadd(arrivals, builder.load(stay))
+        builder.store(emit.flushed(arrivals), builder.load(pending), align=8)
 
     with cgutils.for_range(builder, tiles) as tile:
         here = emit.shifted(work, builder.mul(tile.index, stride))
         sums = [cgutils.alloca_once_value(builder, known) for known in emit.load(here)]
-        emit.product([sums], [waits], emit.shifted(here, recent, -TILE), recent)
-        forces = emit.load(emit.shifted(force, tile.index, TILE))
-        copies = emit.lanes(emit.shifted(leaving, tile.index, TILE))
-        for total, b, copy, target in zip(sums, forces, copies, emit.lanes(here), strict=True):
-            mass = builder.load(total)
-            builder.store(mass, copy, align=8)
-            to_right, to_left, at_bound = _split(builder, mass, builder.fmul(scale, b))
+        own = emit.shifted(waits, builder.mul(tile.index, lags), TILE)
+        emit.product([sums], [own], emit.spacing(2), emit.shifted(here, recent, -TILE), recent)
+        forces, copies, halves = (
+            emit.lanes(emit.shifted(row, tile.index, TILE)) for row in (force, leaving, shares)
+        )
+        stays = emit.lanes(emit.shifted(shares, builder.add(tile.index, tiles), TILE))
+        for i, target in enumerate(emit.lanes(here)):
+            mass, bias = (
+                builder.load(sums[i]),
+                builder.fmul(scale, builder.load(forces[i], align=8)),
+            )
+            builder.store(mass, copies[i], align=8)
+            share = builder.load(halves[i], align=8) if by_site else half
+            to_right, to_left, at_bound = _split(builder, mass, share, bias)
             builder.store(builder.fadd(builder.load(extreme), at_bound), extreme)
             arrive(to_left)
+            if by_site:
+                builder.store(builder.fmul(mass, builder.load(stays[i], align=8)), stay)
             builder.store(builder.load(right), right_before)
             for value, place in ((to_right, right), (to_left, left), (target, pending)):
                 builder.store(value, place)
@@ -88,20 +101,24 @@ def _jump(
     force_at: Any,
     leaving: Any,
     leaving_at: Any,
+    shares: Any,
+    shares_at: Any,
     tiles: Any,
     stride: Any,
+    lags: Any,
     recent: Any,
     scale: Any,
 ) -> Any:
     """Turn one row of each tile, ``stride`` numbers apart, from departures into arrivals.
 
-    The ``recent`` rows above it are first added to the departures, with the factors ``waits``, and
-    the total is copied to ``leaving``. Jumps past the outermost columns are dropped. The result
-    says whether any mass left from where ``scale * force`` is not inside (-1, 1).
+    The ``recent`` rows above it are first added to the departures, with the factors ``waits``, of
+    which each tile has ``lags`` of its own. The total is copied to ``leaving``. ``shares`` is as in
+    `kernels.Jumps`. Jumps past the outermost columns are dropped. The result says whether any mass
+    left from where ``scale * force`` is not inside (-1, 1).
     """
     whole = types.int64
-    arrays = (work, whole, waits, whole, force, whole, leaving, whole)
-    return types.boolean(*arrays, whole, whole, whole, types.float64), _generate
+    arrays = (work, whole, waits, whole, force, whole, leaving, whole, shares, whole)
+    return types.boolean(*arrays, whole, whole, whole, whole, types.float64), _generate
 
 
 jump: Any = intrinsic(_jump)

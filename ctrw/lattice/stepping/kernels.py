@@ -3,14 +3,21 @@
 ``work[tile, row, site]`` holds, for each tile of sites, the modes, the previous block and the
 current block. A row of the current block holds the departures known so far for its step until that
 step is taken, and the arrivals from then on.
+
+In a varying medium every table has an axis over sites as well, and
+``kinds[tile, site]`` then says which
+waiting law a site has. The compiler settles each test of its ``ndim``, so a uniform medium neither
+runs nor compiles the code for that case.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import uint64
 
-from ctrw.compiling import kernel
+from ctrw.compiling import inner_kernel, kernel
 from ctrw.lattice.arrays import Floats, Integers
 from ctrw.lattice.stepping.jumping import jump
 from ctrw.lattice.stepping.memory import LEAF, LONGEST_PRODUCT, RANK, TILE, Products
@@ -20,169 +27,247 @@ from ctrw.lattice.stepping.vectors import (
     add_to_two_rows,
     decay_rows,
     decay_two_rows,
+    feed_modes,
+    release_modes,
     set_rows,
 )
+from ctrw.lattice.strength import STRONGEST
 
 
-@kernel
-def _begin_block(work: Floats, modes: int, block: int, products: Products, spare: Floats) -> None:
+class Shape(NamedTuple):
+    """The sizes of ``work``, of which the columns ``low <= i < high`` are live."""
+
+    tiles: int
+    modes: int
+    previous: int
+    block: int
+    low: int
+    high: int
+    reflects_left: bool
+    reflects_right: bool
+
+
+class Jumps(NamedTuple):
+    """The chances of the jumps in a chunk of steps. A table that does not change has one row.
+
+    The bias is ``scale * force[step, column]``; or if ``factors[step, term]`` has terms, their sum
+    with the rows of ``force``. ``shares`` is half the chance to move when a wait ends, or
+    [step, that half and then the chance to stay, column].
+    """
+
+    force: Floats
+    factors: Floats
+    scale: float
+    shares: Floats
+
+
+class Survival(NamedTuple):
+    """h with decay, as in `Memory`, for each kind of site."""
+
+    head: Floats  # [kind, lag]
+    weights: Floats  # [kind, mode]
+    rates: Floats
+
+
+@inner_kernel
+def _begin_block(work: Floats, shape: Shape, products: Products, spare: Floats) -> None:
     """Age the blocks by one, and find what departs in the new block from all older arrivals."""
     waits, feed, release, to_basis, slow_feed, slow_release, from_basis = products
-    flat, slow = work.reshape(-1), len(slow_feed)
+    modes, block, slow = shape.modes, shape.block, slow_feed.shape[0]
     count, rank = modes - slow + block, RANK if slow else 0
     tall = (modes - slow) // HEIGHT * HEIGHT
-    for top in range(0, flat.size, work.shape[1] * TILE):
+    for tile in range(shape.tiles):
+        top = tile * (modes + 2 * block) * TILE
         fast, older = top + slow * TILE, top + modes * TILE
         newer = older + block * TILE
-        for row in range(0, rank, HEIGHT):
-            set_rows(spare, row * TILE, spare, 0, to_basis, row * block, block, flat, older, block)
-        for mode in range(0, slow, 2):
-            at, factors = top + mode * TILE, mode * (RANK + 1)
-            decay_two_rows(flat, at, flat, at, slow_feed, factors, RANK + 1, spare, 0, RANK)
-        for row in range(0, rank, HEIGHT):
-            set_rows(spare, row * TILE, spare, 0, slow_release, row * slow, slow, flat, top, slow)
+        if rank:
+            set_rows(spare, 0, spare, 0, to_basis, 0, block, work, older, block)
+            for mode in range(0, slow, 2):
+                at, factors = top + mode * TILE, mode * (RANK + 1)
+                decay_two_rows(work, at, work, at, slow_feed, factors, RANK + 1, spare, 0, RANK)
+            set_rows(spare, 0, spare, 0, slow_release, 0, slow, work, top, slow)
         for mode in range(0, tall, HEIGHT):
             at, factors = fast + mode * TILE, mode * (block + 1)
-            decay_rows(flat, at, flat, at, feed, factors, block + 1, flat, older, block)
-        for mode in range(tall, modes - slow, 2):
-            at, factors = fast + mode * TILE, mode * (block + 1)
-            decay_two_rows(flat, at, flat, at, feed, factors, block + 1, flat, older, block)
+            decay_rows(work, at, work, at, feed, factors, block + 1, work, older, block)
+        if tall < modes - slow:
+            at, factors = fast + tall * TILE, tall * (block + 1)
+            decay_two_rows(work, at, work, at, feed, factors, block + 1, work, older, block)
         for row in range(block):
             at, origin = older + row * TILE, newer + row * TILE
-            add_to_one_row(flat, at, flat, origin, waits, 0, 0, flat, 0, 0)
+            add_to_one_row(work, at, work, origin, waits, 0, 0, work, 0, 0)
         for row in range(0, block, HEIGHT):
             at = newer + row * TILE
-            set_rows(flat, at, flat, at, release, row * count, count, flat, fast, count)
+            set_rows(work, at, work, at, release, row * count, count, work, fast, count)
         for row in range(0, block if slow else 0, 2):
             at = newer + row * TILE
-            add_to_two_rows(flat, at, flat, at, from_basis, row * RANK, RANK, spare, 0, RANK)
+            add_to_two_rows(work, at, work, at, from_basis, row * RANK, RANK, spare, 0, RANK)
+
+
+@inner_kernel
+def _begin_block_by_site(work: Floats, shape: Shape, products: Products) -> None:
+    """The same where each site has its own rates, so that its modes are stepped one by one."""
+    waits, ratios, gains = products.waits, products.feed, products.release
+    modes, block, lags = shape.modes, shape.block, waits.shape[1]
+    for tile in range(shape.tiles):
+        top = tile * (modes + 2 * block) * TILE
+        older = top + modes * TILE
+        newer = older + block * TILE
+        for mode in range(0, modes, HEIGHT):
+            feed_modes(work, top + mode * TILE, ratios, gains, tile * modes + mode, older, block)
+        for i in range(block * TILE):
+            work[uint64(older + i)] = work[uint64(newer + i)]
+            work[uint64(newer + i)] = 0.0
+        for mode in range(0, modes, HEIGHT):
+            release_modes(work, top + mode * TILE, ratios, gains, tile * modes + mode, newer, block)
+        for row in range(0, block, 2):
+            at, lag = newer + row * TILE, (tile + 1) * lags - 1 - block - row
+            add_to_two_rows(work, at, work, at, waits, lag, -1, work, older, block)
+
+
+@inner_kernel
+def _collect(
+    work: Floats,
+    shape: Shape,
+    h: Survival,
+    kinds: Integers,
+    query: Integers,
+    factors: Floats,
+    running: Floats,
+    out: Floats,
+) -> None:
+    """Set ``out`` to sum_k J(k) h(end - k) over ``first <= k <= last``, the latest step taken.
+
+    A query is ``(first, last, end, chain)``. If ``first`` has gone into the modes, the answer is
+    the sum over all k up to ``last`` less that up to ``first - 1``, which the earlier queries of
+    the same chain have left in ``running``.
+    """
+    first, last, end, chain = query[0], query[1], query[2], query[3]
+    modes, block = shape.modes, shape.block
+    rows, oldest = modes + shape.previous + block, last // block * block - shape.previous
+    direct = first >= oldest
+    low, stop = modes + first - oldest if direct else 0, modes + last - oldest + 1
+    for kind in range(h.head.shape[0]):
+        for row in range(low, stop):
+            lag = end - (oldest + row - modes)
+            factors[kind, row] = (
+                h.head[kind, lag] if row >= modes and lag < h.head.shape[1] else 0.0
+            )
+        newest = modes + end - oldest - h.head.shape[1]  # of the rows whose lag is past the head
+        newest = newest if newest < stop else stop - 1
+        for mode in range(modes):
+            weight, rate = h.weights[kind, mode], h.rates[kind, mode]
+            if not direct:
+                factors[kind, mode] = weight * np.exp(-rate * (end - oldest - block + 1))
+            term = weight * np.exp(-rate * (end - (oldest + newest - modes) - block))
+            ratio, row = np.exp(-rate), newest
+            while row >= low and row >= modes and term > 1e-130:
+                factors[kind, row] += term
+                term, row = term * ratio, row - 1
+    for tile in range(shape.tiles):
+        at, origin = tile * TILE, (tile * rows + low) * TILE
+        if kinds.ndim == 1:
+            add_to_one_row(out, at, out, at, factors, low, 0, work, origin, stop - low)
+        else:
+            for row in range(stop - low):
+                for i in range(TILE):
+                    factor = factors[kinds[tile, i], low + row]
+                    out[at + i] += factor * work[origin + row * TILE + i]
+    for i in range(shape.tiles * TILE):
+        mass = out[i] if direct else out[i] - running[chain, i]
+        out[i] = mass if mass > 0 else 0.0
+        running[chain, i] += out[i]
 
 
 @kernel
 def take_steps(
     work: Floats,
-    modes: int,
-    previous: int,
+    shape: Shape,
     done: int,
     products: Products,
-    low: int,
-    high: int,
-    reflects_left: bool,
-    reflects_right: bool,
-    force: Floats,
-    scale: float,
-    strongest: float,
+    jumps: Jumps,
     source: Floats,
     source_at: int,
     scratch: Floats,
     edges: Floats,
     exits: Floats,
+    h: Survival,
+    kinds: Integers,
+    queries: Integers,
+    factors: Floats,
+    running: Floats,
+    answers: Floats,
 ) -> int:
     """Take up to ``len(source)`` steps after the first ``done``, and return how many were taken.
 
-    Columns ``low <= i < high`` are live. ``force[step, column]`` has one row if it does not change.
-    ``source[step, i]`` is first jumps, from column ``source_at`` on. ``exits[0, side]`` gains the
-    mass that left the columns, and ``exits[1, side]`` is set to that of the last step.
-    ``edges[side]`` is how much more may arrive at an outermost column: the loop stops when that is
-    used up, so that the window can grow. ``scratch`` has a row for the departures, one for the
-    total that left from where the force is too strong, and `RANK` spare ones.
+    ``work`` is flat. ``source[step, i]`` is first jumps, from column ``source_at`` on.
+    ``exits[0, side]`` gains the mass that left the columns, and ``exits[1, side]`` is set to that
+    of the last step. ``edges[side]`` is how much more may arrive at an outermost column: the loop
+    stops when that is used up, so that the window can grow. ``scratch`` has a row for the
+    departures, one for the total that left from where the force is too strong, one for the force,
+    and `RANK` spare ones. Each of the ``queries`` is answered as soon as its last step is taken.
     """
-    tiles, rows = work.shape[0], work.shape[1]
-    current = modes + previous
-    block = rows - current
-    waits = products.waits
-    zero = len(waits) - 1
-    flat = work.reshape(-1)
-    leaving, clipped, spare = scratch[0], scratch[1], scratch[2:].reshape(-1)
-    for step in range(len(source)):
+    tiles, modes, previous, block, low, high, reflects_left, reflects_right = shape
+    force, scale, shares, waits = jumps.force, jumps.scale, jumps.shares, products.waits
+    current, width, terms = modes + previous, tiles * TILE, jumps.factors.shape[1]
+    stride, zero, lags = (current + block) * TILE, waits.shape[0] - 1, 0
+    if kinds.ndim == 2:
+        zero, lags = waits.shape[1] - 1, waits.shape[1]
+    forces = scratch[2:] if terms else force
+    step = query = 0
+    while True:
+        while query < queries.shape[0] and queries[query, 1] < done + step:
+            _collect(work, shape, h, kinds, queries[query], factors, running, answers[query])
+            query += 1
+        if step == source.shape[0] or edges[0] < 0 or edges[1] < 0:
+            return step
         offset = (done + step) % block
-        piece = offset & -offset
+        piece, here = offset & -offset, (current + offset) * TILE
         if offset == 0 and done + step > 0 and block <= LONGEST_PRODUCT:
-            _begin_block(work, modes, block, products, spare)
+            if kinds.ndim == 2:
+                _begin_block_by_site(work, shape, products)
+            else:
+                _begin_block(work, shape, products, scratch[3:])
         elif LEAF <= piece <= LONGEST_PRODUCT:
             for tile in range(tiles):
-                here = (tile * rows + current + offset) * TILE
-                for row in range(0, min(piece, block - offset), 2):
-                    at, lag, origin = here + row * TILE, piece + row, here - piece * TILE
-                    add_to_two_rows(flat, at, flat, at, waits, zero - lag, -1, flat, origin, piece)
+                origin = here + tile * stride - piece * TILE
+                for row in range(0, piece if offset + piece < block else block - offset, 2):
+                    at, lag = origin + (piece + row) * TILE, zero + tile * lags - piece - row
+                    add_to_two_rows(work, at, work, at, waits, lag, -1, work, origin, piece)
 
-        here, stride = (current + offset) * TILE, rows * TILE
-        stop = source_at + source.shape[1]
-        for tile in range(source_at // TILE, (stop - 1) // TILE + 1):
-            begin = max(tile * TILE, source_at)
-            at = here + tile * stride + begin % TILE
-            for i in range(min((tile + 1) * TILE, stop) - begin):
-                flat[uint64(at + i)] += source[step, uint64(begin - source_at + i)]
+        begin, stop = source_at, source_at + source.shape[1]
+        while begin < stop:
+            at, count = here + begin // TILE * stride + begin % TILE, TILE - begin % TILE
+            for i in range(count if begin + count < stop else stop - begin):
+                work[uint64(at + i)] += source[step, uint64(begin - source_at + i)]
+            begin += count
 
-        now, recent = min(step, len(force) - 1), offset % LEAF
-        wait_at, force_at = zero - recent, now * tiles * TILE
+        now = step if force.shape[0] > 1 and not terms else 0
+        for term in range(terms):
+            factor = jumps.factors[step, term]
+            for i in range(width):
+                scratch[2, i] = factor * force[term, i] + (scratch[2, i] if term else 0.0)
+        later, recent = step if shares.shape[0] > 1 else 0, offset % LEAF
+        lag, force_at, shares_at = zero - recent, now * width, 2 * later * tiles
         if jump(
-            flat, here, waits, wait_at, force, force_at, leaving, 0, tiles, stride, recent, scale
-        ):
-            for i in range(high - low):
-                column = uint64(low + i)
-                too_strong = not abs(scale * force[now, column]) <= strongest
-                clipped[column] += leaving[column] if too_strong else 0.0
+            work, here, waits, lag, forces, force_at, scratch, 0, shares, shares_at,
+            tiles, stride, lags, recent, scale,
+        ):  # fmt: skip
+            for i in range(low, high):
+                if not abs(scale * forces[now, i]) <= STRONGEST:
+                    scratch[1, i] += scratch[0, i]
 
         for side in range(2):
             end, outwards = (low, -1) if side == 0 else (high - 1, 1)
-            bias = scale * force[now, end]
-            bias = max(bias, -1.0) if bias < 1.0 else 1.0
-            over, beyond = leaving[end] * (0.5 + 0.5 * outwards * bias), end + outwards
-            if 0 <= beyond < tiles * TILE:
-                flat[here + beyond // TILE * stride + beyond % TILE] = 0.0
+            bias = scale * forces[now, end]
+            bias = (bias if bias > -1.0 else -1.0) if bias < 1.0 else 1.0
+            half = shares[later, 0, end] if kinds.ndim == 2 else shares[0]
+            over, beyond = scratch[0, end] * half * (1 + outwards * bias), end + outwards
+            if 0 <= beyond < width:
+                work[here + beyond // TILE * stride + beyond % TILE] = 0.0
             at = here + end // TILE * stride + end % TILE
             reflects = reflects_left if side == 0 else reflects_right
-            flat[at] += over if reflects else 0.0
+            work[at] += over if reflects else 0.0
             exits[1, side] = 0.0 if reflects else over
             exits[0, side] += exits[1, side]
-            edges[side] -= flat[at]
-        if edges[0] < 0 or edges[1] < 0:
-            return step + 1
-    return len(source)
-
-
-@kernel
-def collect(
-    work: Floats,
-    previous: int,
-    block_start: int,
-    head: Floats,
-    weights: Floats,
-    rates: Floats,
-    queries: Integers,
-    running: Floats,
-    out: Floats,
-) -> None:
-    """Set ``out[q]`` to sum_k J(k) h(end - k) over ``first <= k <= last``.
-
-    A query is ``(first, last, end, chain)``, and ``last`` lies in the current block. If ``first``
-    has gone into the modes, the answer is the sum over all k up to ``last`` less that up to
-    ``first - 1``, which the earlier queries of the same chain have left in ``running``.
-    """
-    tiles, rows = work.shape[0], work.shape[1]
-    modes = len(rates)
-    block = rows - modes - previous
-    oldest = block_start - previous
-    for query in range(len(queries)):
-        first, last, end, chain = queries[query]
-        direct = first >= oldest
-        low = modes + first - oldest if direct else 0
-        factors = np.zeros(modes + last - oldest + 1 - low)
-        for row in range(max(low, modes), low + len(factors)):
-            lag = end - (oldest + row - modes)
-            if lag < len(head):
-                factors[row - low] = head[lag]
-            else:
-                for mode in range(modes):
-                    factors[row - low] += weights[mode] * np.exp(-rates[mode] * (lag - block))
-        if not direct:
-            for mode in range(modes):
-                factors[mode] = weights[mode] * np.exp(-rates[mode] * (end - block_start + 1))
-        for tile in range(tiles):
-            at, origin = (query * tiles + tile) * TILE, (tile * rows + low) * TILE
-            add_to_one_row(out, at, out, at, factors, 0, 0, work, origin, len(factors))
-        for i in range(tiles * TILE):
-            if not direct:
-                out[query, i] = max(out[query, i] - running[chain, i], 0.0)
-            running[chain, i] += out[query, i]
+            edges[side] -= work[at]
+        step += 1

@@ -11,32 +11,39 @@ import numpy as np
 from scipy import fft
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.stepping.memory import LONGEST_PRODUCT, Memory
+from ctrw.lattice.stepping.memory import LONGEST_PRODUCT
+from ctrw.lattice.stepping.tables import Tables
+from ctrw.lattice.walk.modes import decay
 
 
-def convolve_long_piece(work: Floats, memory: Memory, done: int) -> None:
+def convolve_long_piece(work: Floats, tables: Tables, done: int) -> None:
     """Do what the kernel leaves out before the step after the first ``done``."""
-    modes, block = len(memory.rates), memory.block
-    current, offset = modes + memory.previous, done % block
+    modes, block = tables.modes, tables.block
+    current, offset = modes + tables.previous, done % block
     piece = offset & -offset
     if offset == 0 and done > 0 and block > LONGEST_PRODUCT:
-        feed, release = memory.feed(), memory.release()
-        for tile in work:
-            tile[:modes] += feed[:, :-1] @ tile[modes:current] - feed[:, -1:] * tile[:modes]
-            tile[:modes] *= tile[:modes] > 1e-120
-            tile[modes:current] = tile[current:]
-            tile[current:] = release @ tile[:modes]
-        _convolve(work, memory.waits, current, block, block)
+        powers = decay(np.arange(float(block)), tables.rates[:, :1])  # [step, kind, mode]
+        losses = -np.expm1(-tables.rates * block)
+        for index, tile in enumerate(work):
+            kinds = tables.kinds_in(index)
+            older, tile[modes:current] = tile[modes:current].copy(), tile[current:]
+            tile[current:] = 0.0
+            if modes:  # a cross-over, with its one mode
+                own = powers[:, kinds, 0]
+                tile[0] += (own[::-1] * older).sum(axis=0) - losses[kinds, 0] * tile[0]
+                tile[0] *= tile[0] > 1e-120
+                tile[current:] = own * (tables.gains[kinds, 0] * tile[0])
+        _convolve(work, tables, current, block, block)
     elif piece > LONGEST_PRODUCT:
-        _convolve(work, memory.waits, current + offset, piece, min(piece, block - offset))
+        _convolve(work, tables, current + offset, piece, min(piece, block - offset))
 
 
-def _convolve(work: Floats, waits: Floats, row: int, before: int, after: int) -> None:
+def _convolve(work: Floats, tables: Tables, row: int, before: int, after: int) -> None:
     """Add to the ``after`` rows from ``row`` on the departures of the ``before`` rows below it."""
     size = fft.next_fast_len(before + after, real=True)
-    spectrum = fft.rfft(waits[: before + after], size)[:, None]
-    for tile in work:
+    spectra = fft.rfft(tables.waits[:, : before + after], size).T
+    for index, tile in enumerate(work):
         transform = fft.rfft(tile[row - before : row], size, axis=0)
-        transform *= spectrum
+        transform *= spectra[:, tables.kinds_in(index)]
         departures = fft.irfft(transform, size, axis=0, overwrite_x=True)[before : before + after]
         tile[row : row + after] += np.maximum(departures, 0.0, out=departures)

@@ -19,21 +19,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.walk.grid import Lattice
 from ctrw.lattice.walk.modes import build_modes, decay
+from ctrw.lattice.walk.waits import Waits
 
 TILE = 32  # sites that are stored and processed together
 LEAF = 4  # steps that are convolved one at a time
 BLOCK = 16
 LONGEST_PRODUCT = 512  # longer pieces of the convolution go by FFT
 SPACING = 0.34  # of the modes in log(rate): h is then right to about 3e-12
-RANK = 4
+RANK = 4  # as many rows as the kernels sum at once
 SLOW_DECAY = 0.05  # over a block: RANK polynomials then move a probability by under 1e-12
 
 
@@ -55,24 +54,19 @@ class Products(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Memory:
-    """h(j) is ``head[j]``, and from ``block`` on also sum(weights exp(-rates (j - block)))."""
+    """h(j) is ``head[j]``, and from ``block`` on also sum(weights exp(-rates (j - block))).
+
+    Decay is included: h is the chance to be still waiting and alive.
+    """
 
     block: int
     previous: int  # rows for the previous block: ``block``, or 0 if the run is a single block
     head: Floats
+    waits: Floats  # the chance to live until a wait ends at each lag of ``head``
     weights: Floats
+    gains: Floats  # what a mode adds to that chance at the lag ``block + 1``
     rates: Floats
     error: float  # of the modes, relative to h
-
-    @property
-    def rows(self) -> int:
-        """Numbers kept for each site."""
-        return len(self.rates) + self.previous + self.block
-
-    @cached_property
-    def waits(self) -> Floats:
-        """P(W = j tau) for the lags in ``head``."""
-        return np.append(0.0, np.maximum(-np.diff(self.head), 0.0))
 
     def feed(self) -> Floats:
         """[mode, step]: how the previous block enters the modes, and then their loss per block."""
@@ -82,7 +76,7 @@ class Memory:
     def release(self) -> Floats:
         """[step, mode]: the departures in the next block that each mode causes."""
         steps = np.arange(self.previous, dtype=float)
-        factors = decay(steps, self.rates) * self.weights * -np.expm1(-self.rates)
+        factors = decay(steps, self.rates) * self.gains
         return np.where(factors > 1e-130, factors, 0.0)
 
     def products(self) -> Products:
@@ -107,34 +101,33 @@ class Memory:
         return Products(waits, *map(np.ascontiguousarray, tables))
 
 
-def has_short_memory(lattice: Lattice, steps: int) -> bool:
+def has_short_memory(waits: Waits, steps: int) -> bool:
     """Whether a few dozen modes stand for the past in a run of ``steps``."""
-    return steps < lattice.cap and lattice.mixture is not None
+    return steps < waits.cap and waits.mixture is not None
 
 
-def block_length(lattice: Lattice, steps: int) -> tuple[int, int]:
+def block_length(waits: Waits, steps: int) -> tuple[int, int]:
     """The steps in a block, and the rows kept for the block before it."""
-    if has_short_memory(lattice, steps):
+    if has_short_memory(waits, steps):
         return BLOCK, BLOCK
-    if lattice.longest_lag < steps:
-        block = max(BLOCK, 2 ** math.ceil(math.log2(lattice.longest_lag + 1)))
+    if waits.longest_lag < steps:
+        block = max(BLOCK, 2 ** math.ceil(math.log2(waits.longest_lag + 1)))
         if 2 * block < steps:
             return block, block
     return LEAF * (steps // LEAF + 1), 0
 
 
-def make_memory(lattice: Lattice, steps: int) -> Memory:
-    """The memory for a run of ``steps``."""
-    block, previous = block_length(lattice, steps)
-    head = lattice.h(np.arange(block + previous + 1))
+def make_memory(waits: Waits, steps: int, block: int, previous: int) -> Memory:
+    """The memory for a run of ``steps``, with the rows that `block_length` gives."""
+    head = waits.h(np.arange(block + previous + 1))
     weights, rates, error = np.zeros(0), np.zeros(0), 0.0
-    if has_short_memory(lattice, steps) and lattice.mixture is not None:
+    if has_short_memory(waits, steps) and waits.mixture is not None:
         horizon = max(steps + 1, 2 * block)
         modes = build_modes(
-            lattice.mixture,
-            n=lattice.n,
-            tau=lattice.tau,
-            shift=lattice.shift,
+            waits.mixture,
+            n=waits.n,
+            tau=waits.tau,
+            shift=waits.shift,
             horizon=horizon,
             first_lag=block,
             spacing=SPACING,
@@ -143,11 +136,11 @@ def make_memory(lattice: Lattice, steps: int) -> Memory:
         rates = modes.rates
         weights = modes.weights * np.exp(modes.log_first - rates * (block - 1))
         probes = np.round(np.geomspace(block, max(min(horizon, steps), block), 48))
-        if lattice.cap >= probes[-1]:
-            exact = lattice.h(probes)
+        if waits.cap >= probes[-1]:
+            exact = waits.h(probes)
             error = float(np.max(np.abs(np.exp(modes.log_h(probes)) - exact) / (exact + 1e-30)))
-    elif previous and math.isfinite(lattice.rate_beyond_cap):
-        weights, rates = head[block : block + 1].copy(), np.array([lattice.rate_beyond_cap])
+    elif previous and math.isfinite(waits.rate_beyond_cap):
+        weights, rates = head[block : block + 1].copy(), np.array([waits.rate_beyond_cap])
     kept = [mode for mode in np.argsort(rates) if weights[mode] > 1e-100]
     weights, rates = weights[kept], rates[kept]
     if len(rates) % 2:  # the kernels take two modes at a time
@@ -155,4 +148,9 @@ def make_memory(lattice: Lattice, steps: int) -> Memory:
     if previous:  # one h on both sides of the handover to the modes, so that no mass leaks
         head[block:] = decay(np.arange(block + 1.0), rates) @ weights
     head = np.minimum.accumulate(np.where(head > 1e-100, head, 0.0))
-    return Memory(block, previous, head, weights, rates, error)
+    outliving = waits.outliving(np.arange(len(head)))
+    ending = np.append(0.0, -np.diff(head)) * outliving
+    weights = weights * outliving[block]
+    gains = weights * -np.expm1(-rates) * outliving[1]
+    head, ending, gains = (part * (part > 1e-130) for part in (head * outliving, ending, gains))
+    return Memory(block, previous, head, ending, weights, gains, rates + waits.fade, error)

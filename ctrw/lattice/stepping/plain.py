@@ -9,63 +9,93 @@ With xi(i, j, k) the chance to be at site i with age index j after k steps, and 
 
 It costs sites times steps squared. The one liberty taken is that walkers who have not jumped yet
 have rows of their own, one for each starting age, so that an old start needs no empty rows.
+
+Decay and loss enter as factors on both lines. In a varying medium h depends on the site, and a wait
+may end without a move. Under an inlet, the first jumps come from `start/first_jumps.py`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ctrw.lattice.arrays import Floats
+from ctrw.lattice.arrays import Floats, Rows
 from ctrw.lattice.output.recorder import Recorder
 from ctrw.lattice.plan import Plan
-from ctrw.lattice.stepping.readout import Rows
+from ctrw.lattice.start.cohorts import Cohort
+from ctrw.lattice.start.first_jumps import first_jumps
+from ctrw.lattice.start.unmoved import waiting
 from ctrw.lattice.strength import STRONGEST, Clipped
 
 
+@dataclass
+class Unmoved:
+    """``masses[row, i]`` of walkers that have not jumped since the start, and the rows' ages."""
+
+    cohort: Cohort | None
+    ages: Floats
+    masses: Floats
+
+
 class PlainRun:
-    """``xi[j, i]`` and the rows ``unmoved[., i]`` of age ``unmoved_ages``, after ``step``."""
+    """``xi[j, i]`` and the ``unmoved`` walkers, after ``step``."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.lattice, self.step = plan, plan.lattice, plan.first_step
-        self.x = self.lattice.positions(plan.sites.start, plan.sites.stop)
         self.at_wall = np.array(
             [plan.sites[0] == self.lattice.lowest, plan.sites[-1] == self.lattice.highest]
         )
+        self.stretches = self.lattice.stretches(plan.sites)
+        self.counts = [len(sites) for sites, _ in self.stretches] if self.lattice.varies else [1]
+        rates = np.array([(waits.fade, waits.toll) for _, waits in self.stretches])
+        self._removal = np.exp(-rates.repeat(self.counts, axis=0)).T
         self.oldest = int(min(plan.steps, self.lattice.cap))  # the paper's R
         self.stay = self._stay(np.arange(self.oldest + 1.0))
-        self.xi = np.zeros((self.oldest + 1, len(self.x)))
-        self.unmoved_ages, self.unmoved = np.zeros(0), np.zeros((0, len(self.x)))
+        self.xi = np.zeros((self.oldest + 1, len(plan.sites)))
+        self.unmoved: list[Unmoved] = []
         self.absorbed, self.last_absorbed = np.zeros(2), np.zeros(2)
-        self.lost, self.clipped = plan.cut_off, Clipped()
+        self.lost, self.clipped = plan.cut_off, Clipped(plan.tolerated)
 
-    def _stay(self, ages: Floats) -> Floats:
-        """h(j + 1) / h(j). At the maximum age it is 0 for a cut-off."""
-        return self.lattice.survival(np.minimum(ages, self.lattice.cap), np.ones(1))[:, 0]
+    def _stay(self, ages: Floats, cohort: Cohort | None = None) -> Floats:
+        """[age, site]: h(j + 1) / h(j). At the maximum age it is 0 for a cut-off."""
+        ages = np.minimum(ages, self.lattice.cap)
+        if cohort:
+            return cohort.waits.survival(ages, np.ones(1))
+        columns = [waits.survival(ages, np.ones(1)) for _, waits in self.stretches]
+        return np.hstack(columns).repeat(self.counts, axis=1)
 
-    def take_step(self) -> None:
-        """From k to k + 1."""
+    def take_step(self, first_jumps: Floats | float) -> None:
+        """From k to k + 1, with the departures ``first_jumps`` besides those of the state."""
         used = min(self.step - self.plan.first_step, self.oldest) + 1  # older rows are still empty
         xi, stay = self.xi[:used], self.stay[:used]
-        stay_unmoved = self._stay(self.unmoved_ages)
-        leaving = (1 - stay) @ xi + (1 - stay_unmoved) @ self.unmoved
+        removing = self.plan.removes and self.step >= self.plan.start_step
+        outliving, outlasting = self._removal if removing else (1.0, 1.0)
+        if removing:
+            xi *= outliving
+        leaving = first_jumps + _ending(stay, xi)
 
-        staying = stay[:, None] * xi
+        staying = stay * xi
         self.xi[1 : used + 1] = staying[: self.oldest]
         if used > self.oldest:  # cross-over: whoever stays at age R keeps that age
             self.xi[self.oldest] += staying[self.oldest]
-        self.unmoved *= stay_unmoved[:, None]
-        self.unmoved_ages += 1
+        for group in self.unmoved:
+            stay, alive = self._stay(group.ages, group.cohort), group.masses * outliving
+            leaving += _ending(stay, alive)
+            group.ages, group.masses = group.ages + 1, stay * alive
 
         self.step += 1
-        self.xi[0] = self._jump(leaving)
+        self.xi[0] = self._jump(leaving * outlasting)
 
     def _jump(self, leaving: Floats) -> Floats:
         """Where the mass that leaves each site arrives."""
-        r = self._chance_of_right(leaving)
-        to_right, to_left = r * leaving, (1 - r) * leaving
-        arriving = np.zeros_like(leaving)
+        sites, now = self.plan.sites, np.array([float(self.step)])
+        (bias,), (moving,) = self.lattice.jumps(sites, now * self.lattice.tau)
+        self.clipped.add(sites.start, leaving * ~(np.abs(bias) <= STRONGEST), now)
+        r = (1 + np.fmax(np.fmin(bias, 1.0), -1.0)) / 2
+        to_right, to_left = r * moving * leaving, (1 - r) * moving * leaving
+        arriving = (1 - moving) * leaving
         arriving[1:] += to_right[:-1]
         arriving[:-1] += to_left[1:]
 
@@ -78,43 +108,61 @@ class PlainRun:
         self.lost += float(beyond[~self.at_wall].sum())
         return arriving
 
-    def _chance_of_right(self, leaving: Floats) -> Floats:
-        lattice = self.lattice
-        force = lattice.model.force.unchecked(self.x, self.step * lattice.tau)
-        with np.errstate(over="ignore"):
-            bias = force * (lattice.chi / lattice.model.a)
-        clipped = leaving * ~(np.abs(bias) <= STRONGEST)
-        self.clipped.add(self.plan.sites.start, clipped, np.array([float(self.step)]))
-        return (1 + np.fmax(np.fmin(bias, 1.0), -1.0)) / 2
-
-    def add_unmoved(self, ages: Floats, first_site: int, masses: Floats) -> None:
-        """Put in walkers [age, site] that have yet to make their first jump."""
-        before = first_site - self.plan.sites.start
-        rows = np.pad(masses, [(0, 0), (before, len(self.x) - before - masses.shape[1])])
-        self.unmoved_ages = np.append(self.unmoved_ages, ages)
-        self.unmoved = np.vstack([self.unmoved, rows])
+    def on_sites(self, cohort: Cohort, columns: Floats) -> Floats:
+        """[row, site] from the rows of a cohort's columns."""
+        sites = self.plan.sites
+        margins = (cohort.sites.start - sites.start, sites.stop - cohort.sites.stop)
+        return np.pad(cohort.spread(columns), [(0, 0), margins])
 
 
-def run_plain(plan: Plan, recorder: Recorder, on_steps: Callable[[int], None]) -> PlainRun:
-    """Step through ``plan``, and hand the state at each output step to ``recorder``."""
+def _ending(stay: Floats, masses: Floats) -> Floats:
+    """The sum over ages of the mass whose wait ends. ``stay`` has one column, or one a site."""
+    return (1 - stay[:, 0]) @ masses if stay.shape[1] == 1 else ((1 - stay) * masses).sum(axis=0)
+
+
+def run_plain(
+    plan: Plan, recorder: Recorder, on_steps: Callable[[int], None], factors: Floats | float = 1.0
+) -> PlainRun:
+    """Step through ``plan``, and hand the state at each output step to ``recorder``.
+
+    When the clock starts, the mass at each site is multiplied by its one of ``factors``.
+    """
     run, first_site = PlainRun(plan), plan.sites.start
     ages = np.arange(run.oldest + 1.0)
-    cuts = np.concatenate([recorder.cuts(i) - step for i, step in enumerate(recorder.steps)])
+    cuts = np.concatenate(
+        [cuts - k for cuts, k in zip(recorder.fine_cuts, recorder.steps, strict=True)]
+    )
+    present, entering = (plan.cohorts, []) if plan.release is None else ([], plan.cohorts)
+    sources = [first_jumps(cohort, plan.steps, plan.limits, plan.release) for cohort in entering]
+    for cohort in entering:
+        for rows in waiting(cohort, recorder.steps, recorder.fine_cuts, plan.release):
+            masses = np.zeros((len(rows.ages), len(plan.sites)))
+            masses[:, rows.first - first_site :][:, : len(cohort.sites)] = rows.masses
+            recorder.add(rows._replace(first=first_site, masses=masses * factors), cohort)
     while True:
-        for cohort in plan.cohorts:
+        for cohort in present:
             if cohort.first_step == run.step:
                 indices, weights = cohort.table(cuts + run.step)
-                run.add_unmoved(indices, cohort.first_site, cohort.spread(weights.toarray()))
-        if plan.first_step < run.step == plan.start_step:  # the preparation is over
-            held = run.xi.any(axis=1)
-            run.add_unmoved(ages[held], first_site, run.xi[held])
+                run.unmoved.append(
+                    Unmoved(cohort, indices, run.on_sites(cohort, weights.toarray()))
+                )
+        if run.step == plan.start_step:  # any preparation is over
+            if (held := run.xi.any(axis=1)).any():
+                run.unmoved.append(Unmoved(None, ages[held], run.xi[held]))
             run.xi[:] = 0.0
+            for group in run.unmoved:
+                group.masses *= factors
         recorder.note_exits(run.step, run.absorbed, run.last_absorbed, run.lost)
         for output in np.flatnonzero(recorder.steps == run.step):
-            recorder.add(Rows(np.full(len(ages), output), ages, first_site, run.xi), False)
-            outputs = np.full(len(run.unmoved), output)
-            recorder.add(Rows(outputs, run.unmoved_ages, first_site, run.unmoved), True)
+            recorder.add(Rows(np.full(len(ages), output), ages, first_site, run.xi), unmoved=False)
+            for group in run.unmoved:
+                rows = Rows(np.full(len(group.ages), output), group.ages, first_site, group.masses)
+                recorder.add(rows, group.cohort, unmoved=True)
         if run.step == plan.last_step:
             return run
-        run.take_step()
+        jumps = sum(
+            run.on_sites(cohort, leaving(run.step, 1))[0]
+            for cohort, leaving in zip(entering, sources, strict=True)
+        )
+        run.take_step(jumps * factors)
         on_steps(1)

@@ -20,13 +20,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctrw.lattice.arrays import Floats
-from ctrw.model import Rates, Waiting
+from ctrw.model import OneRate, Rates, Waiting
 
 FINE_SPACING = 0.25  # exact to rounding
 SMALLEST_RATE = 1e-280
 FAST_RATE = 4.0  # per step: such a mode has shrunk by 1e-17 after ten steps
 SLOW_SPAN = 4.0  # rate * horizon below which modes are merged
 BLOCK = 4096  # lags evaluated at once
+
+Mixture = tuple[Rates | OneRate, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ def decay(lags: Floats, rates: Floats) -> Floats:
     return exponents
 
 
-def trusted_mixture(waiting: Waiting, tau: float) -> tuple[Rates, ...] | None:
+def trusted_mixture(waiting: Waiting, tau: float) -> Mixture | None:
     """The law's mixture, provided that the trapezoid rule over it gives back the law's tail."""
     parts = waiting.mixture()
     if parts is None:
@@ -87,7 +89,7 @@ def trusted_mixture(waiting: Waiting, tau: float) -> tuple[Rates, ...] | None:
 
 
 def build_modes(
-    parts: tuple[Rates, ...],
+    parts: Mixture,
     *,
     n: float,
     tau: float,
@@ -101,6 +103,8 @@ def build_modes(
 
     ``shift`` is tau_1 on the Gill-Straka lattice, and None on the matched one.
     """
+    if not parts:  # plain diffusion: every wait is one tick
+        return Modes(-math.inf, 700.0, np.ones(1), np.zeros(1))
     edge = min(part.edge for part in parts)
     stretch = 1.0 + edge * tau if shift is None else 1.0
     base = math.log1p(edge * tau) if shift is None else edge * tau
@@ -139,12 +143,14 @@ def build_modes(
 
 
 def _trapezoids(
-    part: Rates, lowest: float, highest: float, spacing: float
+    part: Rates | OneRate, lowest: float, highest: float, spacing: float
 ) -> tuple[Floats, Floats]:
     """Offsets from the edge and their masses. The first, 0, holds all that is below ``lowest``."""
     offsets = np.exp(np.arange(math.log(highest), math.log(SMALLEST_RATE), -spacing))[::-1]
-    masses = spacing * offsets * part.density(offsets)
     below = offsets < lowest
+    if isinstance(part, OneRate):
+        return np.append(0.0, offsets[~below]), np.append(part.weight, 0 * offsets[~below])
+    masses = spacing * offsets * part.density(offsets)
     lump = masses[below].sum()
     if 0 < masses[0] < masses[40]:  # a power law goes on as a geometric series
         lump += masses[0] / math.expm1(math.log(masses[40] / masses[0]) / 40)

@@ -140,6 +140,17 @@ class Formula:
         """Formulas that change sign wherever this one may jump or have a kink."""
         return self._from_trees(structure.switches(self.tree))
 
+    @functools.cached_property
+    def products(self) -> tuple[tuple["Formula", "Formula"], ...]:
+        """A few pairs f(x), g(t) whose products add up to this formula; empty if it shows none."""
+        try:
+            return tuple(
+                (Formula(ast.unparse(f), self.variables), Formula(ast.unparse(g), self.variables))
+                for f, g in structure.products(self.tree) or ()
+            )
+        except ModelError:  # written out, a factor has become too long
+            return ()
+
     def _from_trees(self, trees: Iterable[ast.expr]) -> tuple["Formula", ...]:
         texts = dict.fromkeys(ast.unparse(tree).replace(" ** ", "^") for tree in trees)
         parts = []

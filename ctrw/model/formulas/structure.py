@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 _NOT_LINEAR = 2
+_MOST_PRODUCTS = 8
+_ONE = ast.Constant(1.0)
 
 
 def degree(node: ast.AST, variable: str) -> int:
@@ -29,6 +31,51 @@ def terms(tree: ast.AST) -> Iterator[ast.expr]:
         yield from _differences(node)
         if isinstance(node, ast.BinOp | ast.Call | ast.Name):
             yield node
+
+
+def products(node: ast.expr) -> list[tuple[ast.expr, ast.expr]] | None:
+    """A few pairs f(x), g(t) whose products add up to the expression, if it plainly has them."""
+    names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+    if not {"x", "t"} <= names:
+        return [(_ONE, node) if "t" in names else (node, _ONE)]
+    match node:
+        case ast.UnaryOp(op=op, operand=operand):
+            return (pairs := products(operand)) and [(ast.UnaryOp(op, f), g) for f, g in pairs]
+        case ast.BinOp(left=left, op=op, right=right):
+            first = products(left)
+            second = products(ast.UnaryOp(ast.USub(), right) if isinstance(op, ast.Sub) else right)
+            if not (first and second):
+                return None
+            pairs = first + second if isinstance(op, ast.Add | ast.Sub) else None
+            if isinstance(op, ast.Mult) or (isinstance(op, ast.Div) and len(second) == 1):
+                pairs = [
+                    (ast.BinOp(f, op, u), ast.BinOp(g, op, v)) for f, g in first for u, v in second
+                ]
+            return pairs if pairs and len(pairs) <= _MOST_PRODUCTS else None
+        case ast.Call(func=ast.Name(id="sin" | "cos" as name), args=[angle]):
+            return _wave(name, products(angle))
+    return None
+
+
+def _wave(
+    name: str, angle: list[tuple[ast.expr, ast.expr]] | None
+) -> list[tuple[ast.expr, ast.expr]] | None:
+    """The sine or cosine of an angle p(x) + q(t), by the addition theorems."""
+    p: ast.expr = ast.Constant(0.0)
+    q: ast.expr = p
+    for f, g in angle or ():
+        if not degree(g, "t"):
+            p = ast.BinOp(p, ast.Add(), ast.BinOp(f, ast.Mult(), g))
+        elif not degree(f, "x"):
+            q = ast.BinOp(q, ast.Add(), ast.BinOp(f, ast.Mult(), g))
+        else:
+            return None
+    sin_p, cos_p, sin_q, cos_q = (
+        ast.Call(ast.Name(function), [part], []) for part in (p, q) for function in ("sin", "cos")
+    )
+    if name == "sin":
+        return angle and [(sin_p, cos_q), (cos_p, sin_q)]
+    return angle and [(cos_p, cos_q), (ast.UnaryOp(ast.USub(), sin_p), sin_q)]
 
 
 def switches(tree: ast.AST) -> Iterator[ast.expr]:

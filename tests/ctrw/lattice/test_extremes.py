@@ -12,6 +12,7 @@ from ctrw.model import SCHEMES
 
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 FAR = {"left": {"at": -1e300, "kind": "absorbing"}, "right": {"at": 1e9, "kind": "reflecting"}}
+LONG_KEPT = {"prepared": 1e9, "position": "kept"}
 NARROW = {"left": {"at": -0.01, "kind": "absorbing"}, "right": {"at": 0.01, "kind": "absorbing"}}
 
 
@@ -60,7 +61,7 @@ def test_mass_on_an_edge_goes_up_and_mass_beyond_the_bins_is_outside():
 def test_memory_does_not_grow_with_steps():
     def peak(time):
         tracemalloc.start()
-        ctrw.solve(model, [time], bins=ctrw.Bins(), n=100)
+        ctrw.solve(model, [time], bins=ctrw.Bins(), n=100, method="stepping")
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
@@ -74,14 +75,18 @@ def test_memory_does_not_grow_with_steps():
 @pytest.mark.parametrize(
     ("fields", "options", "words"),
     [
-        ({"beta": 0.2}, {"n": 100, "scheme": "matched"}, "1e\\+10 time steps"),
+        (
+            {"beta": 0.2},
+            {"n": 100, "scheme": "matched", "method": "stepping"},
+            "1e\\+10 time steps",
+        ),
         ({"beta": 0.01}, {"n": 1e6}, "time steps"),
-        ({"beta": 0.9}, {"n": 1e6}, "seconds"),
+        ({"beta": 0.9, "b": "sin(t)"}, {"n": 1e6}, "seconds"),
         ({"beta": 0.8}, {"n": 6400, "method": "plain"}, "method = 'fast'"),
         ({"waiting": {"kind": "tail", "tail": "w^-0.5"}}, {"n": 3000}, "memory"),
         ({"beta": 0.8, "start": {"x": ctrw.Normal(mean=0, sd=1e9)}}, {"n": 100}, "memory"),
-        ({"beta": 0.8, "start": {"age": {"prepared": 1e9, "position": "kept"}}}, {"n": 9}, "steps"),
-        ({"beta": 0.8}, {"n": 100, "limits": ctrw.Limits(steps=1000)}, "--max-steps"),
+        ({"beta": 0.8, "b": "sin(t)", "start": {"age": LONG_KEPT}}, {"n": 9}, "steps"),
+        ({"beta": 0.8, "b": "t"}, {"n": 100, "limits": ctrw.Limits(steps=1000)}, "--max-steps"),
     ],
 )
 def test_absurd_jobs_are_refused(fields, options, words):
@@ -101,7 +106,7 @@ def test_absurd_preparations_joint_laws_and_end_states_are_refused():
         lattice_end_state(model, 1, n=6400)
 
 
-@pytest.mark.parametrize("method", ["fast", "plain"])
+@pytest.mark.parametrize("method", ["fast", "stepping", "plain"])
 @pytest.mark.parametrize("force", [8, "-2.1*x", "sin(3*t) - x", "9*t", "-x^3 + 0.1"])
 def test_a_strong_force_is_refused_with_an_n_that_works(force, method):
     model = ctrw.Model(beta=0.8, b=force)

@@ -78,13 +78,14 @@ def masses(law):
 
 
 def assert_methods_agree(model, lattice):
-    fast = ctrw.solve(model, [1, 0, 0.37, 0.37], **lattice)
+    fast = ctrw.solve(model, [1, 0, 0.37, 0.37], method="stepping", **lattice)
     plain = ctrw.solve(model, fast.times, bins=fast.bins, method="plain", **lattice)
     assert np.abs(masses(fast) - masses(plain)).max() < 1e-9
     assert np.abs(fast.unmoved_probabilities - plain.unmoved_probabilities).max() < 1e-9
     assert np.all(np.abs(fast.probabilities - plain.probabilities).max(axis=(1, 2)) <= fast.error)
     for law in (fast, plain):
         total = law.probabilities.sum(axis=(1, 2)) + law.outside + law.absorbed
+        total += law.decayed + law.unreleased
         assert np.abs(total - 1).max() < 1e-10
         assert law.lost.max() < 1e-12
         assert law.probabilities.min() >= 0
@@ -165,7 +166,7 @@ def test_fast_equals_plain_in_a_run_long_enough_for_slow_modes(scheme, n):
     walls = {"left": {"at": -0.6, "kind": "reflecting"}, "right": {"at": 1, "kind": "absorbing"}}
     model = ctrw.Model(beta=0.3, b="sin(x - 3*t) - 1", walls=walls)
     lattice = make_lattice(model, n, scheme)
-    assert len(make_memory(lattice, int(lattice.steps(1.0))).products().slow_feed) > 0
+    assert len(make_memory(lattice, int(lattice.steps(1.0)), 16, 16).products().slow_feed) > 0
     assert_methods_agree(model, {"n": n, "scheme": scheme})
 
 

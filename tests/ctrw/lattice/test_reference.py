@@ -141,7 +141,8 @@ def test_prepared_starts_continue_a_fresh_walk(waiting, scheme):
     for position, first in (("reset", 1001), ("kept", 1)):
         age = {"prepared": 1000 * lattice.tau, "position": position}
         law = ctrw.solve(fresh.replace(start={"age": age}), 300 * lattice.tau, n=30, scheme=scheme)
-        assert law.msd[0] == pytest.approx(u[first:].sum() / 30, rel=1e-9)
+        assert law.moment(2)[0] == pytest.approx(u[first:].sum() / 30, rel=1e-9)
+        assert law.msd[0] == pytest.approx(u[1001:].sum() / 30, rel=1e-9)
         assert law.unmoved[0] == pytest.approx(u[:1001] @ h[:299:-1], rel=1e-9)
 
 

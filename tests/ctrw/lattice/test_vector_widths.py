@@ -24,7 +24,7 @@ assert LANES == lanes
 
 walls = {"left": {"at": -2, "kind": "absorbing"}, "right": {"at": 3, "kind": "reflecting"}}
 model = ctrw.Model(beta=0.7, b="sin(x - 3*t)", walls=walls, start={"age": 0.2})
-fast, plain = (ctrw.solve(model, [0.3, 1.0], n=60, method=way) for way in ("fast", "plain"))
+fast, plain = (ctrw.solve(model, [0.3, 1.0], n=60, method=way) for way in ("stepping", "plain"))
 print(np.abs(fast.probabilities - plain.probabilities).max())
 """
 
