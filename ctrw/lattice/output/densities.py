@@ -52,7 +52,8 @@ class AgeCells:
             cells = np.bincount(cell, masses[mine], len(edges)).astype(float)
             places, weights = self._take_atoms(output, cells)
             rows = np.flatnonzero(order == output)
-            atoms += [(row, places * lattice.tau + rest[output], weights) for row in rows.tolist()]
+            shown = np.array([float(f"{age:.14g}") for age in places * lattice.tau + rest[output]])
+            atoms += [(row, shown, weights) for row in rows.tolist()]
             held = 1 + int(np.flatnonzero(cells[:-1]).max(initial=0))
             if len(edges) > 1:
                 curve = _sloping(edges[: held + 1], cells[:held])[None] / lattice.tau

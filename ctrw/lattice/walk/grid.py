@@ -125,6 +125,12 @@ class Lattice(Waits):
         """A lag past which h is zero or geometric at every site. It may be infinite."""
         return self.cap if self.model.medium.clock_varies else super().longest_lag
 
+    def scale_at(self, x: ArrayLike) -> Floats:
+        """The scale of the live site nearest to each `x`: `n`, or more in a varying medium."""
+        places = self.origin + self.chi * self.site(x)
+        waits = self.sites.waits(np.ravel(places)) if self.sites else [self] * np.size(places)
+        return np.reshape([own.n for own in waits], np.shape(places))
+
     def stretches(self, sites: range) -> list[Stretch]:
         """``sites``, cut wherever the waits change."""
         if self.sites is None:
