@@ -33,6 +33,7 @@ def arrays_content(path: Path, arrays: Arrays, request: Request) -> Content:
         started["particles"] = arrays.pop(names.pop("particles")).item()
     shapes = {arrays[name].squeeze().shape for name in names.values()} - {()}
     is_table = len(shapes) <= 1 and all(len(shape) == 1 for shape in shapes)
+    is_table &= not names or "x" in names or all(array.ndim < 2 for array in arrays.values())
     if is_table and not names.keys() & {"x_edges", "age_edges"}:
         table = arrays_table(path, arrays, list(names.values()))
         particles = request.particles or started.get("particles")

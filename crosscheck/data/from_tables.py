@@ -26,7 +26,7 @@ from ctrw.tables.names import counted, is_called, listed
 from ctrw.tables.reading import expected_names, read_assigned, upright
 
 ROLES = {
-    "x": Role(X_NAMES, positional=True),
+    "x": Role((*X_NAMES, "bin center", "bin centre", "mids"), positional=True),
     "age": Role((*AGE_NAMES, "v"), positional=True),
     "time": Role(TIME_NAMES, minimum=0.0),
     "count": Role(("count", "counts", "frequency", "freq"), minimum=0.0),
@@ -87,6 +87,8 @@ def table_content(table: Table, request: Request, *, from_arrays: bool = False) 
     content = Content(started, [found.summary()])
     if found.names.get("age", "").lower() == "v" and "age" not in request.columns:
         content.notes.append("'v' was read as the age. If it is not, give --column age=none.")
+    if len(units := {found.units.get(role, "") for role in ("time", "age")} - {""}) > 1:
+        content.notes.append(f"Time and age have the units {listed(sorted(units))}, unconverted.")
     if not is_grid:
         _require_samples(found, request, from_arrays)
         _mention_tracks(found, request, content)

@@ -75,7 +75,7 @@ def _grid(columns: Mapping[str, Array], source: str, moment: NDArray[np.intp]) -
         elif axis == "x" or f"{axis}_low" in columns or f"{axis}_high" in columns:
             raise InputError(
                 f"the grid of the {VALUES[source]} is missing. Give a column {axis} of points, "
-                f"or the two columns {axis}_low and {axis}_high."
+                f"or the two columns {axis}_low and {axis}_high, or name them with --column."
             )
         else:
             continue

@@ -52,7 +52,8 @@ def wide_arguments(
         f"the columns {listed(table.names[index] for index in group)} as {what}"
         for what, group in columns.items()
     )
-    words += f" at t = {', '.join(f'{time:g}' for time in times[:10])}{', ...' * (times.size > 10)}"
+    shown = times if times.size <= 10 else times[[0, -1]]
+    words += " at t = " + (", " if times.size <= 10 else " to ").join(f"{time:g}" for time in shown)
     return arguments | {"times": times}, Reading(table, indices, table.frame), words
 
 

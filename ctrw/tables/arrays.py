@@ -143,7 +143,12 @@ def arrays_table(path: Path, arrays: Arrays, expect: Sequence[str]) -> Table:
         used, frame, header = matrices, pd.DataFrame(_native(arrays[matrices[0]])), None
     else:
         rows = max((vectors[name].size for name in known or vectors), default=1)
-        used = [name for name, one in arrays.items() if one.shape in ((), (rows,)) or name in known]
+        used = [
+            name
+            for name, array in arrays.items()
+            if array.shape == (rows,) * bool(vectors)
+            or (array.ndim < 2 and is_called(name, expect))
+        ]
         require_size(path, 8 * rows * (len(used) - len(vectors)))
         columns = [
             np.full(rows, arrays[name]) if name not in vectors else arrays[name] for name in used

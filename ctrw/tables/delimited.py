@@ -55,7 +55,7 @@ def large_plain_table(path: Path, expect: Sequence[str], decimal: str | None) ->
     """
     import pandas as pd
 
-    opening = _opening(opening_bytes(path))[:-1]
+    opening = _opening(opening_bytes(path) if _is_recent() else b"")[:-1]
     start = b"".join(opening).removeprefix(codecs.BOM_UTF8)
     if len(opening) < _OPENING_ROWS / 2 or as_utf8(start) != start.replace(b"\r\n", b"\n"):
         return None
@@ -68,7 +68,7 @@ def large_plain_table(path: Path, expect: Sequence[str], decimal: str | None) ->
         return None
     try:
         with warnings.catch_warnings(action="error"):
-            options = _options(layout, decimal) | {"low_memory": _is_recent(), "compression": None}
+            options = _options(layout, decimal) | {"low_memory": True, "compression": None}
             width = _width(opening[layout.first], layout)
             frame = pd.read_csv(path, skiprows=layout.first, names=range(width), **options)
     except (ValueError, OverflowError, IndexError, Warning):
@@ -91,7 +91,7 @@ def _decoded(lines: list[bytes]) -> list[str]:
 
 
 def _is_recent() -> bool:
-    """From 3.1 on, pandas rounds correctly by itself, and checks each row of a file in parts."""
+    """From 3.1 on, pandas rounds correctly by itself, and can be trusted with unchecked bytes."""
     import pandas as pd
 
     return tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)

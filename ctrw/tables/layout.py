@@ -154,7 +154,7 @@ class _Search:
     def names_on(self, line: int) -> list[str] | None:
         """The names on a line, if it has one for each column."""
         text, plainly, spaced = self.lines[line], line in self.rows, self.delimiter == " "
-        if plainly and not spaced and any(map(is_number, self.rows[line][:_GLIMPSE])):
+        if plainly and any(map(is_number, self.rows[line][: 1 if spaced else _GLIMPSE])):
             return None
         for rank, names in enumerate(ways_to_name(text, self.delimiter, self.expect)):
             if (

@@ -115,6 +115,8 @@ def _words(text: str) -> list[str]:
 
 def _joined(words: list[str], expect: Sequence[str]) -> list[str]:
     """Two words that make one expected name, such as 'x low' or 'time s', become one."""
+    if len(words) > 100:
+        return words
     names: list[str] = []
     for word in words:
         if names and is_called(f"{names[-1]} {word}", expect):

@@ -10,12 +10,14 @@ import numpy as np
 
 from ctrw.errors import InputError
 from ctrw.tables.layout import Layout, refusal
+from ctrw.tables.numbers import parse_number, parse_numbers
 from ctrw.tables.table import Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median", "subtotal", "grand total")
+_BLOCK = 1 << 18  # bytes that are searched at once, and fit in the processor's cache
 _TELLING_BYTES = 64  # of a line without numbers
 
 
@@ -26,6 +28,9 @@ def checked_table(
     frame, empty = _without_empty_rows(frame, body, layout)
     if frame.empty:
         raise InputError(f"{path} has no rows of numbers. Give at least one.")
+    if layout.names is None and _opens_with_its_length(frame):
+        frame = frame.iloc[1:]
+        layout.skipped.append(f"the first line ({len(frame)}), as the number of rows")
     if layout.delimiter == " " and frame[layout.width - 1].hasnans:
         _require_aligned(path, frame, body, layout)
     _require_width(path, frame, layout)
@@ -67,7 +72,9 @@ def _without_empty_rows(frame: DataFrame, body: bytes, layout: Layout) -> tuple[
 def _distinct_lines(body: bytes, numbers: np.ndarray) -> tuple[list[bytes], np.ndarray]:
     """The openings of the lines with these numbers, and for each number which of them it has."""
     codes = np.frombuffer(body or b"\n", np.uint8)
-    ends = np.append(np.flatnonzero(codes == ord("\n")), len(body))
+    blocks = range(0, codes.size, _BLOCK)
+    found = [at + np.flatnonzero(codes[at : at + _BLOCK] == ord("\n")) for at in blocks]
+    ends = np.concatenate([*found, [len(body)]])
     starts = np.where(numbers > 0, ends[numbers - 1] + 1, 0)
     lengths = ends[numbers] - starts
     width = 8 * -(-int(np.clip(lengths.max(), 1, _TELLING_BYTES)) // 8)
@@ -79,6 +86,21 @@ def _distinct_lines(body: bytes, numbers: np.ndarray) -> tuple[list[bytes], np.n
     else:
         distinct, which = np.unique(openings.view(f"S{width}")[:, 0], return_inverse=True)
     return [line.rstrip(b"\r") for line in distinct.tolist()], which
+
+
+def _opens_with_its_length(frame: DataFrame) -> bool:
+    """Programs in Fortran and C often write that first. Among whole numbers it may be chance."""
+    first = frame.iloc[0, :100].dropna()
+    if (
+        len(frame) < 10
+        or len(first) != 1
+        or parse_number(str(first.iloc[0]), ".") != len(frame) - 1
+    ):
+        return False
+    below = parse_numbers([str(cell).strip() for cell in frame[0].iloc[1:1000]], ".")
+    return frame.shape[1] > 1 or bool(
+        (below != below.round()).any() and not (below > len(frame) / 2).any()
+    )
 
 
 def _require_aligned(path: Path, frame: DataFrame, body: bytes, layout: Layout) -> None:

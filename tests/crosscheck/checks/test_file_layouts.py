@@ -1,5 +1,7 @@
 """Layouts, rounded numbers, lost walkers and repeats in the files given to `compare`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ from crosscheck.data.from_tables import Request
 from crosscheck.data.rounding import merged_times, on_lattice
 from crosscheck.data.samples import Samples
 from crosscheck.diagnosis.sample_hints import repetition
-from ctrw import InputError, Limits, Model
+from ctrw import InputError, Limits, Model, solve
 
 HALF = Model(beta=0.5)
 WALL = HALF.replace(walls={"right": {"at": 1, "kind": "absorbing"}})
@@ -101,6 +103,24 @@ def test_walkers_that_pandas_writes_as_empty_rows_are_counted(
     found = content(path, [1.0], model).arguments
     assert found.get("particles", found["x"].size) == 5
     assert found["x"][~np.isnan(found["x"])].tolist() == [0.5, 0.25]
+
+
+def test_decayed_walkers_are_missing_values():
+    """Decay does not depend on the walk, so it only scales the law."""
+    x = draws(4000, 1.0).x.to_numpy()
+    x = np.where(np.random.default_rng(2).exponential(size=x.size) > 1, x, np.nan)
+    law = solve(HALF, [1.0])
+    for rate, verdict in ((1.0, "pass"), (0.7, "fail")):
+        alive = np.exp(-rate)
+        decaying = replace(
+            law,
+            model=HALF.replace(decay=rate),
+            probabilities=alive * law.probabilities,
+            moments=alive * law.moments,
+            decayed=np.array([1 - alive]),
+        )
+        result = crosscheck.compare(decaying, x=x, tolerance=0.1, diagnose=False)
+        assert (result.verdict, result.masses[0].name) == (verdict, "not alive")
 
 
 def test_the_brightness_of_trackpy_is_no_probability_and_a_second_axis_is_mentioned(tmp_path):

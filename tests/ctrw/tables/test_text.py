@@ -111,6 +111,13 @@ def test_a_first_zero_that_may_be_a_value_is_kept_and_mentioned(read):
     assert "first row ('0') was read as data" in found.summary()
 
 
+@pytest.mark.parametrize("rest", ["", " 1.0"])
+def test_a_first_line_that_counts_the_rows_is_no_sample(read, rest):
+    found = read("   12\n" + f" 0.5D+00{rest}\n" * 12, {"x": ROLES["x"]}, columns={"x": 1})
+    assert found["x"].tolist() == [0.5] * 12
+    assert "as the number of rows" in found.summary()
+
+
 def test_a_long_row_vector_is_read(read):
     values = np.arange(3000) / 7
     assert np.array_equal(read(" ".join(map(str, values)), {"x": ROLES["x"]})["x"], values)
