@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import ctrw
-from ctrw.densities import MarginalLaw
+from ctrw.densities import MarginalLaw, Stations
 from ctrw.figures import Drawable, Panel
-from ctrw.model import Array, Bins, InputError, Limits, Model, Start
+from ctrw.model import Array, Atoms, Bins, InputError, Limits, Model, Start
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +85,8 @@ class Law(Drawable):
     #: The laws of X alone and of V alone, where the solver kept them. See `marginal`.
     x_law: MarginalLaw | None = None
     age_law: MarginalLaw | None = None
+    #: The densities at the positions that `ctrw.limit.solve_limit` was given as `at`.
+    stations: Stations | None = None
 
     def __post_init__(self) -> None:
         for name in ("decayed", "unreleased"):
@@ -160,6 +162,27 @@ class Law(Drawable):
             v: One age or several.
         """
         return self.marginal("age").density(_check_points("v", v))
+
+    def joint_pdf(self, x: ArrayLike, v: ArrayLike) -> Array:
+        """The density of (X, V) as [time, x, v], without atoms, for drawing.
+
+        It is not held to `tol`. In the limit it is smooth, and good to about 1% away from the
+        ages 0 and t. Where the solver kept no such surface, it is each bin's mass over its area.
+
+        Args:
+            x: One position or several.
+            v: One age or several.
+        """
+        places, ages = _check_points("x", x), _check_points("v", v)
+        smooth = self.age_law.joint_density(places, ages) if self.age_law else None
+        if smooth is not None:
+            return smooth
+        cells = self.probabilities.copy()
+        if all(isinstance(part.position, Atoms) for part in self.model.start.components):
+            cells -= self.unmoved_probabilities
+        cells /= np.outer(np.diff(self.bins.x), np.diff(self.bins.age))
+        cells = np.pad(cells, ((0, 0), (0, 1), (0, 1)))  # the index -1 stands for no bin
+        return np.asarray(cells[:, self.bins.x_index(places)][..., self.bins.age_index(ages)])
 
     def atoms(self, of: Literal["x", "age"] = "x") -> "pd.DataFrame":
         """The masses that sit on single points, with a row for each time and point.

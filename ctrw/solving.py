@@ -1,5 +1,7 @@
 """Where a model, a method and the requested output meet."""
 
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from ctrw.law import Law
@@ -16,6 +18,9 @@ from ctrw.model import (
 )
 
 METHODS = ("fast", "stepping", "generating", "plain")
+LATTICE_NOTE = (
+    "This is the law on a lattice, which can be far from the limit. Leave n out to solve the limit."
+)
 
 
 def solve(
@@ -32,12 +37,20 @@ def solve(
 ) -> Law:
     """The joint law of position and age at `times`.
 
-    With `n`, this is the master equation on the lattice `scheme`: "gill-straka" (the default) or
-    "matched". `method="plain"` runs the paper's recursion as it is written; the default
-    takes the cheaper of "stepping" and "generating", the lattice's generating function.
+    With `n`, this is the master equation on a lattice. Without `n`, it is the limit itself, to
+    within `tol`, and `AccuracyError` is raised if that cannot be reached.
 
-    Without `n`, it is the limit itself, to within `tol`: by default 1e-6, or 1e-4 if the force
-    depends on t. `AccuracyError` is raised if that cannot be reached.
+    Args:
+        model: The model.
+        times: The output times, in any order.
+        bins: The bins in x and age. By default they are chosen to hold the law.
+        n: The scale of the lattice. Leave it out for the limit.
+        scheme: The lattice: "gill-straka" (the default) or "matched".
+        method: On a lattice, "fast" takes the cheaper of "stepping" and "generating", the
+            lattice's generating function. "plain" runs the paper's recursion as it is written.
+        tol: The accuracy in the limit: by default 1e-6, or 1e-4 if a or b depends on t.
+        limits: The time and memory that solving may take.
+        progress: Called with a label, the work done and the total.
     """
     times, limits = check_times(times, model), limits or Limits()
     if bins is not None and not isinstance(bins, Bins):
@@ -61,6 +74,7 @@ def solve(
         )
     from ctrw.lattice import solve_lattice
 
-    return solve_lattice(
+    law = solve_lattice(
         model, times, bins=bins, n=n, scheme=scheme, method=method, limits=limits, progress=progress
     )
+    return replace(law, notes=tuple(dict.fromkeys([LATTICE_NOTE, *model.notes, *law.notes])))

@@ -62,20 +62,19 @@ class Marginal(Protocol):
     def atoms(self) -> Any: ...
     def grid(self) -> Array: ...
     def density(self, points: Array) -> Array: ...
-    def below(self, points: Array) -> Array: ...
+    def at(self, row: int) -> Marginal: ...
 
 
 def fine_profiles(marginal: Marginal) -> Callable[[int], Profile]:
     """Gives the density at the time of an index as a curve, whatever the bins were."""
-    points, atoms = marginal.grid(), marginal.atoms
-    points = points if points.size else np.array([0.0, 1.0])
-    values, below = marginal.density(points), marginal.below(points)
 
     def profile(index: int) -> Profile:
-        places, masses = atoms.places[atoms.rows == index], atoms.masses[atoms.rows == index]
-        in_atoms = np.bincount(np.searchsorted(points, places), masses, points.size + 1)[1:-1]
-        resolved = np.where(values[index] > marginal.error[index], values[index], np.nan)
-        spread = np.maximum(np.diff(below[index]) - in_atoms, 0)
-        return Profile(points, spread, curve=Curve(resolved, places, masses))
+        law = marginal.at(index)
+        points = law.grid()
+        points = points if points.size else np.array([0.0, 1.0])
+        values = law.density(points)[0]
+        resolved = np.where(values > law.error[0], values, np.nan)
+        spread = np.diff(points) * (values[1:] + values[:-1]) / 2
+        return Profile(points, spread, curve=Curve(resolved, law.atoms.places, law.atoms.masses))
 
     return profile

@@ -10,10 +10,10 @@ import functools
 
 import numpy as np
 
-from ctrw.limit.meshes import merge, midpoints
-from ctrw.limit.polynomials import Array
+from ctrw.limit.basis.meshes import merge, midpoints
+from ctrw.limit.basis.polynomials import Array
 from ctrw.limit.solver import holding_interval, solve_limit
-from ctrw.model import Atoms, Bins, Limits, Model, Start, check_times
+from ctrw.model import Atoms, Bins, Limits, Model, Start, UnsupportedError, check_times
 
 _X_CELLS = 1000
 _AGE_CELLS = 400
@@ -23,9 +23,14 @@ _MOST_ATOMS = 200
 def limit_end_state(model: Model, time: float, *, limits: Limits | None = None) -> Start:
     """Return the start that goes on from the limit law at `time`. `.error` says how well."""
     times, limits = check_times([time], model), limits or Limits()
+    if model.inlet and time < model.inlet.end:
+        raise UnsupportedError(
+            f"An end state cannot hold walkers that the inlet has yet to release. End the run at "
+            f"t = {model.inlet.end:g} or later."
+        )
     elapsed, start = time - model.start.time, model.start
-    tol = 1e-4 if model.force.depends_on_t else 1e-5
-    solve = functools.partial(solve_limit, model, times, tol=tol, limits=limits)
+    tol = 1e-4 if model.force.depends_on_t or model.medium.a.depends_on_t else 1e-5
+    solve = functools.partial(solve_limit, model, times, tol=tol, limits=limits, densities=False)
 
     places = _heavy([part.position for part in start.components])
     low, high = holding_interval(model, times, 1e-7, limits)
@@ -39,14 +44,15 @@ def limit_end_state(model: Model, time: float, *, limits: Limits | None = None) 
     cap = model.max_age.at if model.max_age else np.inf
     fixed = np.minimum(_heavy([part.age for part in start.components]) + elapsed, cap)
     fixed = np.union1d(fixed, [0.0, cap] if cap < np.inf else [0.0])
-    scale = min(elapsed or 1.0, cap, model.limit_waiting.end)
+    longest = max(clock.limit_waiting.end for clock in model.medium.kinds_of_clock) or np.inf
+    scale = min(elapsed or 1.0, cap, longest)
     ladder = scale * np.exp2(np.arange(-40.0, 100.0, 0.5))
     age = np.union1d(ladder, (elapsed or scale) * np.linspace(0.0, 1.0, 33))
     age = np.union1d(age, elapsed * (1 - np.exp2(-np.arange(6.0, 30.0, 2.0))))
     masses = solve(bins=Bins(age=age)).age_marginal[0]
     oldest = max(int(np.sum(np.cumsum(masses[::-1]) > 1e-9)), 1)
     age, masses = age[: oldest + 1], masses[:oldest]
-    age[-1] = max(min(age[-1], cap, model.limit_waiting.end), np.nextafter(age[-2], np.inf))
+    age[-1] = max(min(age[-1], cap, longest), np.nextafter(age[-2], np.inf))
     age = _by_quantile(age, masses, _AGE_CELLS, age)
     age = np.union1d(age, fixed.max() * (1 + 2e-12))
     age, age_points, age_slivers = _with_slivers(age, fixed, np.maximum(1e-12 * fixed, 1e-300))
@@ -72,6 +78,7 @@ def limit_end_state(model: Model, time: float, *, limits: Limits | None = None) 
         origin=start.origin,
         absorbed=(float(law.absorbed_left[0]), float(law.absorbed_right[0])),
         error=error,
+        decayed=float(law.decayed[0]),
     )
 
 

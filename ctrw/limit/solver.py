@@ -1,20 +1,26 @@
 """The law of the limit process, to a tolerance."""
 
-import functools
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.binning import default_age_edges, default_x_edges
 from ctrw.law import Law
-from ctrw.limit.polynomials import Array
-from ctrw.limit.problem import Problem, split_start, split_times
-from ctrw.limit.refinement import Budget
-from ctrw.limit.shares import Share, empty_share, solve_share
+from ctrw.limit.adaptive.refinement import Budget
+from ctrw.limit.basis.polynomials import Array
+from ctrw.limit.equation.stopwatch import Stopwatch
+from ctrw.limit.problem import Request
+from ctrw.limit.run import Run, add_up, few_times, holding
+from ctrw.limit.shares import Share
+from ctrw.limit.start.positions import MOST_PEAKS
 from ctrw.model import (
     AccuracyError,
+    Atoms,
     Bins,
     Feature,
+    InputError,
     Limits,
     Model,
     Progress,
@@ -24,11 +30,23 @@ from ctrw.model import (
 
 DEFAULT_TOL = 1e-6
 DEFAULT_TOL_IN_TIME = 1e-4
-"""The default when the force depends on t."""
+"""The default when a or b depends on t."""
 SMALLEST_TOL = 1e-10
+HONOURED = (
+    Feature.WEIGHT
+    | Feature.PLAIN_DIFFUSION
+    | Feature.FINITE_WAITS
+    | Feature.INSTANT_MOVES
+    | Feature.MIXED_SUM
+    | Feature.DECAY
+    | Feature.LOSS
+    | Feature.INLET
+    | Feature.VARYING
+)
 _LOOSEST_TOL = 1e-3
 """Coarser meshes than this tolerance needs would save little, and could fool the estimate."""
-_ROUGH_TIMES = 12
+_MOST_TIMES_BEFORE_BINS = 500
+_MOST_STATIONS = 1000
 
 
 def solve_limit(
@@ -39,136 +57,108 @@ def solve_limit(
     tol: float | None = None,
     limits: Limits | None = None,
     progress: Progress | None = None,
+    at: ArrayLike = (),
+    densities: bool = True,
 ) -> Law:
     """Solve for the joint law of position and age in the limit n → ∞.
 
     The probability of every rectangle of bins, and every mass, is within `tol` by the
     solver's estimate, and so are the mean and the MSD relative to their size. Otherwise
-    `AccuracyError` is raised. Higher moments and the first-passage densities are refined
-    towards `tol` too, and a note on the result says when they fall short.
+    `AccuracyError` is raised. Higher moments, first-passage densities and the densities of X
+    and V are refined too, and a note on the result says when they fall short.
+
+    Args:
+        model: The model.
+        times: The output times, in any order.
+        bins: The bins. By default they are chosen to hold the law.
+        tol: By default 1e-6, or 1e-4 if a or b depends on t.
+        limits: The time and memory that solving may take.
+        progress: Called with a label, the work done and the total.
+        at: Positions for `Law.stations`. With an inlet, the concentrations there and the outflow
+            are within `tol` of its peak concentration. Without one, the densities are within
+            `tol` of their peak.
+        densities: False saves time where `pdf`, `age_pdf` and moments above the fourth are
+            not wanted.
     """
     times, limits = check_times(times, model), limits or Limits()
-    model.require("The limit solver", Feature.NONE)
+    model.require("The limit solver", HONOURED)
+    budget = Budget(limits)
+    request = _request(model, budget, _check_stations(at, model), densities)
     if tol is None:
-        tol = DEFAULT_TOL_IN_TIME if model.force.depends_on_t else DEFAULT_TOL
+        tol = DEFAULT_TOL if request.is_steady else DEFAULT_TOL_IN_TIME
     if check_positive("tol", tol) < SMALLEST_TOL:
         raise AccuracyError(
             f"tol = {tol:g} is below what rounding errors allow the limit solver to vouch for. "
             f"Give tol >= {SMALLEST_TOL:g}.",
             estimate=SMALLEST_TOL,
         )
-    elapsed, order = np.unique(times - model.start.time, return_inverse=True)
-    if bins is None:
-        low, high = holding_interval(model, times, 1e-5, limits)
-        x = default_x_edges(low, high, origin=model.start.origin)
-        bins = Bins(x=x, age=default_age_edges(model, times))
+    aim = min(tol, _LOOSEST_TOL)
+    elapsed, order = np.unique(np.maximum(times - request.zero, 0.0), return_inverse=True)
+    age = default_age_edges(model, times) if bins is None else bins.age
+    x_bins = 52 if bins is None else bins.shape[0]
     limits.require(
-        f"A law with {bins.shape[0]} by {bins.shape[1]} bins at {times.size} times",
-        memory=64.0 * times.size * bins.x.size * bins.age.size,
+        f"A law with {x_bins} by {age.size - 1} bins at {times.size} times",
+        memory=64.0 * times.size * (x_bins + 1) * age.size,
         remedy="Ask for fewer times or bins",
     )
+    aims = [aim, aim / 10]
+    if bins is None and (elapsed.size > _MOST_TIMES_BEFORE_BINS or _is_scattered(model)):
+        bins = _default_bins(model, holding_interval(model, times, 1e-5, limits), age)
+    elif bins is None:
+        aims.insert(0, aim)
 
-    budget = Budget(limits)
-    for aim in min(tol, _LOOSEST_TOL) * np.array([1.0, 0.1]):
-        total, notes = _add_shares(model, elapsed, bins, aim, budget, progress)
-        _clip(total)
+    for aim in aims:
+        request = replace(request, x=bins.x if bins else None, age=age, tol=aim)
+        run = Run(request, elapsed, order, budget, progress)
+        shares: Iterable[tuple[slice, Share]] = run.shares()
+        if bins is None:
+            shares = list(shares)
+            bins = _default_bins(model, holding(model, shares, elapsed.size, 1e-5), age)
+        total = add_up(shares, bins, elapsed.size, request.stations.size)
         if total["error"].max() <= tol:
-            break
-    else:
-        raise AccuracyError(
-            f"The limit solver cannot reach tol = {tol:g} on so many bins: its error estimate is "
-            f"{total['error'].max():.2g}. Raise tol, or use fewer bins.",
-            estimate=float(total["error"].max()),
-        )
-    if model.start.error:
-        total["error"] += model.start.error
-        total["moment_error"] += model.start.error * np.abs(total["moments"])
-        notes.append(f"The error includes {model.start.error:.1g} from the state it started from.")
-    total["absorbed_left"] += model.start.absorbed[0]
-    total["absorbed_right"] += model.start.absorbed[1]
-    total["outside"] = np.maximum(total["moments"][:, 0] - total["probabilities"].sum((1, 2)), 0.0)
-    if np.isinf(bins.x[[0, -1]]).all() and bins.age[0] <= 0 and bins.age[-1] == np.inf:
-        total["outside"][:] = 0.0
-    return Law(
-        model=model,
-        times=times,
-        bins=bins,
-        method="limit",
-        tol=tol,
-        notes=tuple(dict.fromkeys(notes)),
-        lattice=None,
-        **{name: values[order] for name, values in total.items()},
+            return run.law(total, times, bins, tol)
+    raise AccuracyError(
+        f"The limit solver cannot reach tol = {tol:g} on so many bins: its error estimate is "
+        f"{total['error'].max():.2g}. Raise tol, or use fewer bins.",
+        estimate=float(total["error"].max()),
     )
 
 
 def holding_interval(model: Model, times: Array, outside: float, limits: Limits) -> Array:
-    """Return the ends of an interval that misses at most the mass `outside`.
-
-    It misses no larger a share of the walkers that have moved, however few they are. Of
-    many times, only a few are looked at.
-    """
-    elapsed = np.unique(times - model.start.time)
-    if elapsed.size > _ROUGH_TIMES:
-        elapsed = elapsed[np.linspace(0, elapsed.size - 1, _ROUGH_TIMES).round().astype(int)]
-
-    def rough(bins: Bins) -> Share:
-        return _add_shares(model, elapsed, bins, _LOOSEST_TOL, Budget(limits), None, True)[0]
-
-    law = rough(Bins())
-    live = np.maximum(law["moments"][:, 0], 1e-12)
-    moved = np.maximum(1 - sum(model.start.absorbed) - law["unmoved"], 1e-12)
-    means = law["moments"][:, 1] / live
-    spreads = np.sqrt(np.maximum(law["moments"][:, 2] / live - means**2, 0.0))
-    if not spreads.any():
-        return np.array([means.min(), means.max()]) + model.start.origin
-    steps = np.sinh(np.linspace(-16.0, 16.0, 513)) / 2
-    ranks = [means.argmin(), means.argmax(), spreads.argmax()]
-    edges = model.start.origin + means[ranks, None] + spreads[ranks, None] * steps
-    edges = np.unique(np.clip(edges, model.walls.low, model.walls.high))
-    law = rough(Bins(x=np.concatenate([[-np.inf], edges, [np.inf]])))
-    unmoved = law["unmoved_probabilities"][..., 0]
-    masses = np.vstack([unmoved, (law["probabilities"][..., 0] - unmoved) / moved[:, None]])
-    below = np.cumsum(masses, axis=1)[:, :-1].max(axis=0)
-    above = np.cumsum(masses[:, ::-1], axis=1)[:, -2::-1].max(axis=0)
-    first = max(int(np.sum(below <= outside / 2)) - 1, 0)
-    last = min(int(np.sum(above > outside / 2)), edges.size - 1)
-    return np.sort(edges[[first, last]])
+    """Return the ends of an interval that misses at most the mass `outside`, by a rough solve."""
+    budget = Budget(limits)
+    request = replace(_request(model, budget, np.empty(0), False), rough=True)
+    elapsed = np.unique(np.maximum(times - request.zero, 0.0))
+    elapsed = elapsed[few_times(elapsed.size)]
+    run = Run(request, elapsed, np.arange(elapsed.size), budget, None)
+    return holding(model, list(run.shares()), elapsed.size, outside)
 
 
-@np.errstate(all="ignore")  # what overflows is refused, since its error estimate is not finite
-def _add_shares(
-    model: Model,
-    elapsed: Array,
-    bins: Bins,
-    tol: float,
-    budget: Budget,
-    progress: Progress | None,
-    rough: bool = False,
-) -> tuple[Share, list[str]]:
-    groups = split_start(model, tol)
-    runs = [(begin, part) for begin in groups for part in split_times(elapsed, begin)]
-    total, notes = empty_share(elapsed.size, bins.shape), []
-    report = progress or (lambda label, done, total: None)
-    for done, (begin, part) in enumerate(runs):
-        tick = functools.partial(report, "Solving the limit", done, len(runs))
-        tick()
-        problem = Problem(model, groups[begin], begin, elapsed[part], bins, tol, rough)
-        share, remarks = solve_share(problem, budget, tick)
-        notes += remarks
-        for name, values in share.items():
-            total[name][part] += problem.weight * values
-    report("Solving the limit", len(runs), len(runs))
-    return total, notes
+def _request(model: Model, budget: Budget, stations: Array, densities: bool) -> Request:
+    watch = Stopwatch(np.inf if model.portable else budget.for_functions)
+    whole = Bins()
+    return Request(model, whole.x, whole.age, _LOOSEST_TOL, watch, stations, densities)
 
 
-def _clip(total: Share) -> None:
-    """Remove negative probabilities, and charge the error estimate with what that adds."""
-    cells = total["probabilities"]
-    total["error"] += np.maximum(-cells, 0.0).sum(axis=(1, 2))
-    np.clip(cells, 0.0, 1.0, out=cells)
-    np.clip(total["unmoved_probabilities"], 0.0, cells, out=total["unmoved_probabilities"])
-    for name in ("absorbed_left", "absorbed_right", "mobile", "unmoved"):
-        np.clip(total[name], 0.0, 1.0, out=total[name])
-    for values in (total["flux_left"], total["flux_right"], total["moments"][:, ::2]):
-        np.maximum(values, 0.0, out=values)
-    np.minimum(total["moments"][:, 0], 1.0, out=total["moments"][:, 0])
+def _check_stations(at: ArrayLike, model: Model) -> Array:
+    try:
+        places = np.atleast_1d(np.asarray(at, dtype=float))
+    except (TypeError, ValueError):
+        places = np.array([np.nan])
+    inside = np.isfinite(places) & (places >= model.walls.low) & (places <= model.walls.high)
+    if places.ndim > 1 or places.size > _MOST_STATIONS or not inside.all():
+        raise InputError(
+            f"at = {at!r:.60} is no list of positions between the walls. Give up to "
+            f"{_MOST_STATIONS} finite numbers from {model.walls.low:g} to {model.walls.high:g}."
+        )
+    return places
+
+
+def _is_scattered(model: Model) -> bool:
+    """Whether the start has so many points that the mesh needs a node on each bin edge."""
+    laws = (component.position for component in model.start.components)
+    return any(isinstance(law, Atoms) and np.unique(law.values).size > MOST_PEAKS for law in laws)
+
+
+def _default_bins(model: Model, interval: Array, age: Array) -> Bins:
+    return Bins(x=default_x_edges(interval[0], interval[1], origin=model.start.origin), age=age)

@@ -78,7 +78,8 @@ def test_a_distribution_of_positions(x):
         above = exact.probability_above(Model(beta=0.5), [1], 0.7 - starts)[0]
         expected += (high - low) / 2 * weights @ above
     assert law.probabilities.item() == pytest.approx(expected, abs=1e-6)
-    assert law.msd == pytest.approx(x.moment(2) + 1 / gamma(1.5), rel=1e-6)
+    assert law.moment(2) == pytest.approx(x.moment(2) + 1 / gamma(1.5), rel=1e-6)
+    assert law.msd == pytest.approx(1 / gamma(1.5), rel=1e-6)
 
 
 def test_heavy_tails_of_the_start_are_pointed_out():

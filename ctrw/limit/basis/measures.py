@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ctrw.limit.meshes import resolve
-from ctrw.limit.polynomials import (
+from ctrw.limit.basis.meshes import resolve
+from ctrw.limit.basis.polynomials import (
     Array,
     derivative,
     ends,

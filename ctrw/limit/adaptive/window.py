@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctrw.limit.elements import MOMENTS
-from ctrw.limit.meshes import bisect, merge, midpoints
-from ctrw.limit.polynomials import Array
+from ctrw.limit.basis.meshes import bisect, merge, midpoints
+from ctrw.limit.basis.polynomials import Array
+from ctrw.limit.equation.elements import MOMENTS
 from ctrw.limit.problem import Problem
 from ctrw.model import AccuracyError, InputError
 
@@ -27,16 +27,25 @@ _FARTHEST = 1e30
 
 @dataclass(frozen=True)
 class Window:
-    """A mesh, and the walls that it may be widened to."""
+    """A mesh, the walls, and the `fences` that it may be widened to.
+
+    A fence stands short of the wall where a coefficient leaves its range.
+    """
 
     nodes: Array
     walls: tuple[float, float]
+    fences: tuple[float, float]
     reflecting: tuple[bool, bool]
 
     @property
     def is_open(self) -> np.ndarray:
         """Whether each end stops short of a wall."""
         return np.asarray(self.nodes[[0, -1]] != self.walls)
+
+    @property
+    def is_fenced(self) -> np.ndarray:
+        """Whether each end is open, and yet cannot move out."""
+        return np.asarray(self.is_open & (self.nodes[[0, -1]] == self.fences))
 
     @property
     def absorbing(self) -> tuple[bool, bool]:
@@ -51,15 +60,17 @@ class Window:
         """
         nodes, direction = self.nodes, 2 * side - 1
         end, step = nodes[-side], factor * (nodes[-1] - nodes[0])
-        ladder = np.append(0.0, min(step, abs(self.walls[side] - end)) * np.geomspace(1e-3, 1, 60))
-        force = problem.forcing(
+        ladder = np.append(0.0, min(step, abs(self.fences[side] - end)) * np.geomspace(1e-3, 1, 60))
+        force = problem.forcing.force(
             end + direction * midpoints(ladder)[:, None], problem.forcing.instants(panels)
         )
-        climb = np.cumsum(-2 * (direction * force).max(axis=1) * np.diff(ladder)) / problem.model.a
+        climb = (
+            np.cumsum(-2 * (direction * force).max(axis=1) * np.diff(ladder)) / problem.forcing.a
+        )
         step = np.min(ladder[1:], initial=step, where=climb > 4 * _ACTION_PER_ELEMENT)
         target = end + direction * step
-        if direction * (self.walls[side] - target) < step / 4:
-            target = self.walls[side]
+        if direction * (self.fences[side] - target) < step / 4:
+            target = self.fences[side]
         return np.union1d(nodes, np.linspace(end, target, 5))
 
 
@@ -72,28 +83,34 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
         for wall in (model.walls.left, model.walls.right)
     )
     positions = [source.positions for source in problem.sources]
-    span = np.clip([min(p.span[0] for p in positions), max(p.span[1] for p in positions)], *walls)
+    home, valid = model.medium.home - origin, np.array(model.medium.valid) - origin
+    low, high = np.where(valid == walls, valid, home + (1 - 1e-4) * (valid - home))
+    span = np.clip(
+        [min(p.span[0] for p in positions), max(p.span[1] for p in positions)], low, high
+    )
     times = problem.forcing.instants(panels)
-    below, below_action = _reach(problem, times, span[0], walls[0], -1)
-    above, above_action = _reach(problem, times, span[1], walls[1], 1)
+    below, below_action = _reach(problem, times, span[0], low, -1)
+    above, above_action = _reach(problem, times, span[1], high, 1)
     places = np.concatenate([below[::-1], above])
     action = np.concatenate([-below_action[::-1], above_action])
     ends = places[[0, -1]]
 
-    length = problem.forcing.length(problem.memory, problem.times[0] - problem.begin)
+    length = float(problem.forcing.length(problem.memory, problem.times[0] - problem.begin))
     length = min(length, float(ends[1] - ends[0]))
     peaks = np.clip(np.concatenate([p.peaks for p in positions]), *ends)
-    nodes = merge(ends, peaks, 1e-9 * length)
+    interfaces = problem.clocks.interfaces(*ends)
+    nodes = merge(merge(ends, interfaces), peaks, 1e-9 * length)
+    nodes = merge(nodes, problem.request.stations - origin, 1e-6 * length)
     nodes = merge(nodes, np.concatenate([p.nodes for p in positions]), 1e-9 * length)
-    if problem.scattered:
+    if problem.scattered and problem.request.x is not None:
         # The dual solution of a bin is then the only thing that the mesh can fit.
-        nodes = merge(nodes, problem.bins.x - origin, 1e-9 * length)
+        nodes = merge(nodes, problem.request.x - origin, 1e-9 * length)
 
     wells, well_sizes = _wells(problem, times, merge(ends, np.append(places, nodes)))
     centres = np.concatenate([peaks, ends[ends == walls], wells])
     beside = np.clip(centres + 1e-6 * length, *_inside(ends))
-    speed = np.abs(problem.forcing(beside[:, None], times)).max(axis=1)
-    sizes = np.minimum(length / 2, 3 * model.a / speed)
+    speed = np.abs(problem.forcing.force(beside[:, None], times)).max(axis=1)
+    sizes = np.minimum(length / 2, 3 * problem.forcing.a / speed)
     sizes[centres.size - wells.size :] = np.maximum(well_sizes, 1e-3 * (ends[1] - ends[0]))
     sizes[: peaks.size] /= 2
 
@@ -103,7 +120,7 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
         steep = np.diff(np.interp(nodes, places, action)) > _ACTION_PER_ELEMENT
         return np.asarray((np.diff(nodes) > size) | (steep & (np.diff(nodes) > 1e-9 * length)))
 
-    return Window(bisect(nodes, too_wide), walls, (left, right)), peaks
+    return Window(bisect(nodes, too_wide), walls, (low, high), (left, right)), peaks
 
 
 def _inside(ends: Array) -> Array:
@@ -114,17 +131,17 @@ def _inside(ends: Array) -> Array:
 def _wells(problem: Problem, times: Array, places: Array) -> tuple[Array, Array]:
     """Return a few stable zeros of the force, and the width of the peak that forms at each."""
     places = midpoints(places)
-    force = problem.forcing(places, times[:1])
+    force = problem.forcing.force(places, times[:1])
     falls = np.flatnonzero((force[:-1] > 0) & (force[1:] <= 0))[:8]
     slopes = (force[falls] - force[falls + 1]) / np.diff(places)[falls]
-    return places[falls] + force[falls] / slopes, 2 * np.sqrt(problem.model.a / slopes)
+    return places[falls] + force[falls] / slopes, 2 * np.sqrt(problem.forcing.a / slopes)
 
 
 def _reach(
     problem: Problem, times: Array, start: float, wall: float, direction: int
 ) -> tuple[Array, Array]:
     """Return points from `start` out to the end of the window, and the action at each."""
-    a, span, room = problem.model.a, problem.span, abs(wall - start)
+    span, room = problem.span, abs(wall - start)
     if room == 0:
         return np.array([start]), np.zeros(1)
     rates = np.exp2(np.arange(-3.0, 24.0, 0.7)) / span
@@ -138,7 +155,9 @@ def _reach(
         steps = np.arange(distances.size, distances.size + block) / _PER_OCTAVE
         further = np.unique(np.append(distances[-1], np.minimum(nearest * np.exp2(steps), room)))
         try:
-            force = problem.forcing(start + direction * midpoints(further)[:, None], times)
+            places = start + direction * midpoints(further)[:, None]
+            force = problem.forcing.force(places, times)
+            a = problem.forcing.diffusivity(places, times).max(axis=1)
         except InputError:
             if block == 1:
                 raise
@@ -176,10 +195,10 @@ def _reach(
 
 def _first_step(problem: Problem, times: Array, start: float, direction: int, room: float) -> float:
     """Return a distance far below the diffusion length, and below the width of a trap."""
-    step = min(problem.forcing.length(problem.memory, problem.span), room) * 2.0**-24
+    step = min(float(problem.forcing.length(problem.memory, problem.span)), room) * 2.0**-24
     steps = step * np.exp2(-4.0 * np.arange(40))
-    pull = -direction * problem.forcing(start + direction * steps[:, None], times)
-    return float(steps[np.argmax(pull.min(axis=1) * steps < 1e-3 * problem.model.a)])
+    pull = -direction * problem.forcing.force(start + direction * steps[:, None], times)
+    return float(steps[np.argmax(pull.min(axis=1) * steps < 1e-3 * problem.forcing.a)])
 
 
 def _far_enough(distances: Array, actions: Array, order: int, depth: float) -> int:

@@ -7,23 +7,37 @@ Psi against polynomials cell by cell. Nothing is asked of Psi but its values on 
 real axis, so a tail whose Laplace transform is useless costs no special treatment.
 """
 
+import copy
+
 import numpy as np
 
-from ctrw.limit.meshes import merge, octaves, resolve
-from ctrw.limit.polynomials import EPSILON, Array, gauss, gauss_points, legendre, projector
-from ctrw.model import AccuracyError, Waiting
+from ctrw.limit.basis.meshes import merge, octaves, resolve
+from ctrw.limit.basis.polynomials import EPSILON, Array, gauss, gauss_points, legendre, projector
+from ctrw.limit.basis.tabulated import Tabulated
+from ctrw.limit.equation.stopwatch import Stopwatch
+from ctrw.model import AccuracyError, Local, Rates
 
 _HEAD = 1e-11
 """The share of an interval next to 0 on which a polynomial is taken to be constant."""
 
 
 class Memory:
-    """The tail of `waiting` and the drift `c`, for lags from `shortest` to `horizon`."""
+    """The clock at one place, for lags from `shortest` to `horizon`.
 
-    def __init__(self, waiting: Waiting, c: float, shortest: float, horizon: float) -> None:
-        self.waiting = waiting
-        self.c = c
-        self.smooth = waiting.mixture() is not None
+    Decay shortens every wait, so `tail`, `density`, `moments` and `rule` carry its factor
+    exp(-decay * lag). All else describes the waits alone.
+    """
+
+    def __init__(self, local: Local, shortest: float, horizon: float, watch: Stopwatch) -> None:
+        self.waiting = waiting = local.limit_waiting
+        self.c = local.drift
+        self.decay = self.loss = 0.0
+        self._tail = watch.timed(waiting.tail, "The tail of the waiting law")
+        mixture = waiting.mixture()
+        self.smooth = mixture is not None
+        if any(isinstance(part, Rates) and part.edge > 0 for part in mixture or ()):
+            # A tempered tail costs microseconds a value.
+            self._tail = Tabulated(waiting.log_tail, max(1e-16 * shortest, 1e-290), 4 * horizon)
         self.breakpoints = np.array(sorted(waiting.breakpoints), dtype=float)
         lowest = max(min(shortest, *self.breakpoints[:1], horizon) * 1e-32, 1e-300)
         self.nodes = octaves(lowest, 2 * horizon)
@@ -33,8 +47,20 @@ class Memory:
             self._find_features()
         self._points = gauss_points(self.nodes, 10)
         self._masses = self.tail(self._points) * np.outer(np.diff(self.nodes), gauss(10)[1])
-        self._head = float(waiting.integrated_tail(self.nodes[:1])[0])
-        self._integrals = self._head + np.append(0.0, np.cumsum(self._masses.sum(axis=1)))
+        head = float(waiting.integrated_tail(self.nodes[:1])[0])
+        self._integrals = head + np.append(0.0, np.cumsum(self._masses.sum(axis=1)))
+        self.decay, self.loss = local.decay, local.loss
+
+    @property
+    def instant(self) -> bool:
+        """Whether walkers move in no time at all between their waits."""
+        return self.c == 0 and self.waiting.tail_at_zero < np.inf
+
+    def without_removal(self) -> "Memory":
+        """Return the same clock with neither decay nor loss, as during a preparation."""
+        plain = copy.copy(self)
+        plain.decay = plain.loss = 0.0
+        return plain
 
     def _find_features(self) -> None:
         declared = np.union1d(self.nodes, self.breakpoints[self.breakpoints < self.nodes[-1]])
@@ -58,26 +84,38 @@ class Memory:
 
     def tail(self, lags: Array) -> Array:
         """Return Psi at positive lags."""
-        return np.asarray(self.waiting.tail(lags), dtype=float)
+        return self._decayed(np.asarray(self._tail(lags), dtype=float), lags)
+
+    def density(self, lags: Array) -> Array:
+        """Return -Psi' at positive lags."""
+        return self._decayed(self.waiting.density(lags), lags)
+
+    def _decayed(self, values: Array, lags: Array) -> Array:
+        return values * np.exp(-self.decay * lags) if self.decay else values
+
+    def integral(self, time: Array | float) -> Array:
+        """Return the integral of Psi up to `time`, roughly."""
+        logs = np.log(np.maximum(self._integrals, 1e-300))
+        return np.exp(np.interp(np.log(np.maximum(time, 1e-300)), np.log(self.nodes), logs))
 
     def renewals(self, time: Array | float) -> Array:
         """Return the mean operational time U(time), to within a factor of two."""
-        integral = np.exp(
-            np.interp(np.log(np.maximum(time, 1e-300)), np.log(self.nodes), np.log(self._integrals))
-        )
-        return np.asarray(time / (self.c + integral))
+        return np.asarray(time / (self.c + self.integral(time)))
 
     def exponent(self, s: np.ndarray) -> np.ndarray:
         """Return phi(s), roughly, with the jumps capped at the horizon."""
-        transform = np.exp(-np.multiply.outer(s, self._points.ravel())) @ self._masses.ravel()
-        return np.asarray(s * (self.c + self._head + transform))
+        first = int(np.searchsorted(self.nodes[:-1], 1e-4 / np.abs(s).max()))
+        decays = np.exp(-np.multiply.outer(s, self._points[first:].ravel()))
+        transform = self._integrals[first] + decays @ self._masses[first:].ravel()
+        return np.asarray(s * (self.c + transform))
 
     def moments(self, low: Array, width: Array, count: int) -> Array:
         """Return the integrals of Psi(low + width s) P_j(s) over s in [0, 1], as [interval, j]."""
         nodes = self.nodes
-        head = low < _HEAD * width
+        brief = _HEAD * np.minimum(width, 1 / self.decay if self.decay else np.inf)
+        head = low < brief
         start = low.copy()
-        start[head] = nodes[np.searchsorted(nodes, _HEAD * width[head])]
+        start[head] = nodes[np.searchsorted(nodes, brief[head])]
         first = np.searchsorted(nodes, start, side="right")
         pieces = np.maximum(np.searchsorted(nodes, low + width) - first, 0) + 1
         offsets = np.cumsum(pieces) - pieces

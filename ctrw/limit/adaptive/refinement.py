@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ctrw.limit.attempt import Attempt, cost
-from ctrw.limit.grid import Grid
-from ctrw.limit.polynomials import Array
+from ctrw.limit.adaptive.attempt import Attempt, cost
+from ctrw.limit.adaptive.grid import Grid
+from ctrw.limit.basis.polynomials import Array
 from ctrw.limit.problem import Problem
 from ctrw.model import AccuracyError, Limits
 
 _MOST_ROUNDS = 40
+_MOST_SPARE = 3e8
 _PATIENCE = 7
 """Rounds without the error halving, after which the solver gives up."""
 _UNRESOLVED = 1e-3
@@ -25,6 +26,8 @@ class Budget:
         self._spent = 0.0
         self.per_problem = max(60.0, limits.seconds / 60)
         """The seconds after which a problem that has not converged is refused."""
+        self.for_functions = min(self.per_problem, limits.seconds)
+        """The seconds by the clock after which a slow Python function ends the call."""
 
     def spend(self, seconds: float, memory: float) -> None:
         """Book an attempt, or refuse it."""
@@ -36,8 +39,12 @@ class Budget:
             remedy="Raise tol, or ask for fewer times and bins",
         )
 
+    def spare(self, memory: float) -> float:
+        """Return the bytes that an attempt of this size may use to save time."""
+        return min(_MOST_SPARE, (self._limits.memory - memory) / 2)
 
-def refine(problem: Problem, resting: Array, budget: Budget, tick: Callable[[], None]) -> Attempt:
+
+def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attempt:
     """Return an attempt that meets the tolerance.
 
     Once the essential outputs do, a little more is spent on the high moments and fluxes.
@@ -46,36 +53,39 @@ def refine(problem: Problem, resting: Array, budget: Budget, tick: Callable[[], 
     best: Attempt | None = None
     record, reached, stalled, spent, unresolved = np.inf, np.inf, 0, 0.0, False
     for _ in range(_MOST_ROUNDS):
-        seconds, memory = cost(problem, grid.panels.size, grid.window.nodes.size)
+        seconds, memory = cost(problem, grid)
         spent += seconds
         if best is not None and spent > budget.per_problem / 12:
             break
         if spent + 4 * seconds * unresolved > budget.per_problem:
             raise _too_costly(problem, grid, reached, budget)
         budget.spend(seconds, memory)
-        attempt = Attempt(problem, grid, resting)
+        attempt = Attempt(problem, grid, budget.spare(memory))
         tick()
         estimate = attempt.estimate
         if not np.isfinite(estimate.overall):
             break
         reached = min(reached, estimate.essential * problem.tol)
-        unresolved = bool(estimate.error.max() > _UNRESOLVED and attempt.roundoff < problem.tol)
+        error = estimate.ratio["masses"].max() * problem.tol
+        unresolved = bool(error > _UNRESOLVED and attempt.roundoff < problem.tol)
         if estimate.essential <= 1 and (best is None or estimate.overall < best.estimate.overall):
             record = np.inf if best is None else record
             best = attempt
-        if estimate.overall <= 1 or (best is not None and problem.rough):
+        if estimate.overall <= 1 or (best is not None and problem.request.rough):
             break
-        if not estimate.leak.any():
+        leak = _movable(problem, attempt)
+        if not leak.any():
             ratio = estimate.essential if best is None else estimate.overall
             record, stalled = (ratio, 0) if ratio < record / 2 else (record, stalled + 1)
             if stalled >= (_PATIENCE if best is None else 3) and not unresolved:
                 break
             grid.split(*attempt.culprits(0.999 if stalled or ratio > 100 else 0.97))
-        elif best is None and estimate.leak.max() <= 1e-3 * estimate.error.max():
+        elif best is None and leak.max() <= 1e-3 * error:
             grid.split(*attempt.culprits(0.9))
-        grid.widen(estimate.leak)
+        grid.widen(leak)
     if best is not None:
         return best
+    _movable(problem, attempt, 0.0)
     if attempt.roundoff > problem.tol / 10:
         why = "rounding errors swamp it, as the time is so long against the fastest motion"
         raise problem.refusal(why, "ask for earlier times, weaken the force", reached)
@@ -83,6 +93,14 @@ def refine(problem: Problem, resting: Array, budget: Budget, tick: Callable[[], 
         why = "its numbers leave the range of floating point"
         raise problem.refusal(why, "choose units in which lengths and times are nearer to 1")
     raise problem.refusal("refining no longer helps", "smooth the force or the start", reached)
+
+
+def _movable(problem: Problem, attempt: Attempt, bearable: float = 0.5) -> Array:
+    """Return the leaks that a wider window can stop. Refuse others above a share of tol."""
+    leak, fenced = attempt.estimate.leak, attempt.window.is_fenced
+    for side in np.flatnonzero(fenced & (leak > bearable * problem.tol)):
+        raise problem.model.medium.refusal("right" if side else "left")
+    return np.asarray(leak * ~fenced)
 
 
 def _too_costly(problem: Problem, grid: Grid, reached: float, budget: Budget) -> AccuracyError:

@@ -10,10 +10,20 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ctrw.limit.measures import FittedLaw, atom_moments, chunks, condense
-from ctrw.limit.memory import Memory
-from ctrw.limit.meshes import merge, octaves
-from ctrw.limit.polynomials import EPSILON, Array, derivative, ends, gauss, legendre
+from ctrw.densities import Curves
+from ctrw.limit.basis.measures import FittedLaw, atom_moments, chunks, condense
+from ctrw.limit.basis.meshes import merge, octaves
+from ctrw.limit.basis.polynomials import (
+    EPSILON,
+    Array,
+    as_curves,
+    derivative,
+    ends,
+    gauss,
+    gauss_points,
+    legendre,
+)
+from ctrw.limit.equation.memory import Memory
 from ctrw.model import Atoms, Continuous
 
 AGES_PER_CELL = 13
@@ -68,6 +78,13 @@ def age_cells(memory: Memory, low: float, high: float, times: Array) -> Array:
     return merge(np.array([low, high]), breaks)
 
 
+def tail_rule(memory: Memory, cells: Array) -> tuple[Array, Array]:
+    """Return ages and weights that integrate Psi times a polynomial on each cell."""
+    widths = np.diff(cells)
+    weights = widths[:, None] * memory.rule(cells[:-1], widths, AGES_PER_CELL)
+    return gauss_points(cells, AGES_PER_CELL).ravel(), weights.ravel()
+
+
 class Ages(ABC):
     """A law of starting ages."""
 
@@ -75,11 +92,27 @@ class Ages(ABC):
     """The error of this law itself, where it had to be computed."""
 
     def __init__(self, memory: Memory) -> None:
-        self.memory = memory
+        self.memory = memory.without_removal()
 
     @abstractmethod
+    def stand_ins(self, times: Array, breaks: Array) -> tuple[Array, Array]:
+        """Return a few ages and their weights, some negative, that may stand for the law.
+
+        They serve for the survival to `times`, and for what is smooth between the `breaks`.
+        """
+
+    def atoms(self) -> tuple[Array, Array]:
+        """Return the ages above 0 that have a mass of their own, and those masses."""
+        return np.empty(0), np.empty(0)
+
+    def density(self) -> Curves | None:
+        """Return the density of the other ages above 0, if there are any."""
+        return None
+
     def load(self, panels: Array, count: int) -> Array:
         """Return the integral of P_j over each panel against the law of the first wait."""
+        ages, weights = self.stand_ins(panels, np.empty(0))
+        return np.tensordot(weights, release_loads(self.memory, ages, panels, count), 1)
 
     @abstractmethod
     def waiting(self, time: float, ages: Array) -> Array:
@@ -97,9 +130,6 @@ class Ages(ABC):
         """Return the rising times at which the source jumps, apart from the `impulses`."""
         return np.empty(0)
 
-    def _load_of(self, ages: Array, weights: Array, panels: Array, count: int) -> Array:
-        return np.tensordot(weights, release_loads(self.memory, ages, panels, count), 1)
-
 
 class AtomAges(Ages):
     """One age, or a table of them."""
@@ -109,19 +139,22 @@ class AtomAges(Ages):
         self.values, self.index = np.unique(atoms.values, return_inverse=True)
         self._weights = np.asarray(np.bincount(self.index, atoms.weights), dtype=float)
 
-    def cells(self, panels: Array) -> Array:
+    def cells(self, times: Array, breaks: Array) -> Array:
         """Return cells that cover the positive ages."""
         positive = self.values[self.values > 0]
-        return age_cells(self.memory, positive[0], positive[-1] * (1 + 1e-9), panels)
+        return merge(age_cells(self.memory, positive[0], positive[-1] * (1 + 1e-9), times), breaks)
 
-    def load(self, panels: Array, count: int) -> Array:
+    def stand_ins(self, times: Array, breaks: Array) -> tuple[Array, Array]:
         if self.values.size <= FEW_AGES:
-            return self._load_of(self.values, self._weights, panels, count)
-        aged, cells = self.values > 0, self.cells(panels)
+            return self.values, self._weights
+        aged, cells = self.values > 0, self.cells(times, breaks)
         moments = atom_moments(self.values[aged], self._weights[aged], cells, AGES_PER_CELL)
         ages, weights = condense(moments, cells)
         fresh = self._weights[~aged].sum()
-        return self._load_of(np.append(ages, 0.0), np.append(weights, fresh), panels, count)
+        return np.append(ages, 0.0), np.append(weights, fresh)
+
+    def atoms(self) -> tuple[Array, Array]:
+        return self.values[self.values > 0], self._weights[self.values > 0]
 
     def survival(self, time: float, *, before: bool = False) -> Array:
         """Return, for each distinct age, the chance that the first wait lasts past `time`."""
@@ -180,20 +213,23 @@ class ContinuousAges(Ages):
         times = np.subtract.outer(self.memory.breakpoints, corners[corners > 0])
         return np.asarray(times[times > 0])
 
-    def _atoms(self, times: Array, extra: Array) -> tuple[Array, Array]:
+    def stand_ins(self, times: Array, breaks: Array) -> tuple[Array, Array]:
         low, high = self._fitted.nodes[[0, -1]]
-        cells = merge(age_cells(self.memory, low, high, times), extra)
+        cells = merge(age_cells(self.memory, low, high, times), breaks)
         ages, weights = condense(self._fitted.moments(cells, AGES_PER_CELL), cells)
         beyond = [float(self._law.cdf(low)), float(self._law.sf(high))]
         return np.append(ages, [0.0, high]), np.append(weights, beyond)
 
-    def load(self, panels: Array, count: int) -> Array:
-        return self._load_of(*self._atoms(panels, np.empty(0)), panels, count)
+    def density(self) -> Curves:
+        nodes = self._fitted.nodes
+        return as_curves(
+            nodes, self._fitted.moments(nodes, AGES_PER_CELL) / np.diff(nodes)[:, None]
+        )
 
     def waiting(self, time: float, ages: Array) -> Array:
         if time == 0:
             return np.asarray(self._law.sf(ages), dtype=float)
-        starts, weights = self._atoms(np.array([time]), ages - time)
+        starts, weights = self.stand_ins(np.array([time]), ages - time)
         weights *= np.exp(self.memory.log_survival(starts, np.array([time]))[:, 0])
         return np.asarray((starts >= ages[:, None] - time) @ weights)
 
@@ -204,6 +240,30 @@ class EquilibriumAges(Ages):
     def __init__(self, memory: Memory) -> None:
         super().__init__(memory)
         self._total = memory.c + memory.waiting.mean
+
+    def _cells(self, times: Array) -> Array:
+        """Return cells from 0 up to an age that hardly any walker has."""
+        law = self.memory.waiting
+        ages = octaves(self.memory.nodes[0] * 1e18, 1e60)
+        held = law.mean - law.integrated_tail(ages[:-1]) > 1e-13 * self._total
+        oldest = min(2 * ages[np.logical_and.accumulate(held).sum()], law.end)
+        return np.append(0.0, age_cells(self.memory, min(ages[0], oldest / 2), oldest, times))
+
+    def stand_ins(self, times: Array, breaks: Array) -> tuple[Array, Array]:
+        if not self.memory.waiting.end:
+            return np.zeros(1), np.ones(1)
+        cells = merge(self._cells(times), breaks)
+        ages, weights = tail_rule(self.memory, cells)
+        older = self.memory.waiting.mean - weights.sum()
+        weights = np.append(weights, [self.memory.c, older]) / self._total
+        return np.append(ages, [0.0, cells[-1]]), weights
+
+    def density(self) -> Curves | None:
+        if not self.memory.waiting.end:
+            return None
+        cells = self._cells(np.empty(0))
+        moments = self.memory.moments(cells[:-1], np.diff(cells), AGES_PER_CELL)
+        return as_curves(cells, moments / self._total)
 
     def load(self, panels: Array, count: int) -> Array:
         widths = np.diff(panels)

@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from ctrw.limit.polynomials import EPSILON, Array, legendre
+from ctrw.limit.basis.polynomials import EPSILON, Array, legendre
 
 Sampler = Callable[[Array], Array]
 """Maps points of any shape to values, with a new last axis for several functions."""
@@ -49,6 +49,11 @@ def bisect(nodes: Array, too_wide: Callable[[Array], np.ndarray]) -> Array:
 def octaves(low: float, high: float) -> Array:
     """Return the powers of two that span [low, high]."""
     return np.exp2(np.arange(np.floor(np.log2(low)), np.ceil(np.log2(high)) + 1))
+
+
+def decay_steps(nodes: Array, rate: float) -> Array:
+    """Split cells after time 0, until ten more degrees hold exp(-rate t) or it has vanished."""
+    return merge(nodes, np.arange(0.0, 42.0, 2.0) / rate, 1e-3 / rate)
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,20 @@
 """The starting position, measured from the origin of the start."""
 
+import copy
+
 import numpy as np
 
-from ctrw.limit.elements import MOMENTS, Elements, shapes
-from ctrw.limit.measures import FittedLaw, atom_moments, condense
-from ctrw.limit.meshes import merge
-from ctrw.limit.polynomials import Array
+from ctrw.densities import Curves
+from ctrw.limit.basis.measures import FittedLaw, atom_moments, condense
+from ctrw.limit.basis.meshes import merge
+from ctrw.limit.basis.polynomials import Array, as_curves
+from ctrw.limit.equation.elements import MOMENTS
 from ctrw.model import Atoms, Bins, Continuous, Walls
 
 _ORDERS = np.arange(MOMENTS)
 _MOST_NODES = 200
-_MOST_PEAKS = 12
+MOST_PEAKS = 12
+_TERMS = 13
 
 
 class AtomPositions:
@@ -22,12 +26,13 @@ class AtomPositions:
     def __init__(self, atoms: Atoms, origin: float) -> None:
         self.atoms = atoms
         self.points = atoms.values - origin
-        distinct, index = np.unique(self.points, return_inverse=True)
+        distinct, self.index = np.unique(self.points, return_inverse=True)
         self._distinct = distinct
-        self._weights = np.asarray(np.bincount(index, atoms.weights), dtype=float)
+        self._weights = np.asarray(np.bincount(self.index, atoms.weights), dtype=float)
         self.span = distinct[0], distinct[-1]
+        self.centre = float(distinct @ self._weights)
         heaviest = np.argsort(-self._weights, kind="stable")[:_MOST_NODES]
-        self.scattered = distinct.size > _MOST_PEAKS
+        self.scattered = distinct.size > MOST_PEAKS
         """Whether there are too many atoms to grade the mesh towards each."""
         if self.scattered:
             heaviest = heaviest[self._weights[heaviest] > 2e-3]
@@ -38,15 +43,27 @@ class AtomPositions:
             even = np.linspace(*self.span, 17)
             self.nodes = merge(np.union1d(self.nodes, self.span), even, 1e-3 * np.ptp(even))
 
-    def load(self, elements: Elements) -> Array:
-        """Return the mean of every test function."""
-        moments = atom_moments(self._distinct, self._weights, elements.nodes, elements.degree + 1)
-        return elements.gather(moments @ shapes(elements.degree)[0].T)
+    def part(self, factors: Array) -> "AtomPositions":
+        """Return the same points, with each row's weight times its factor."""
+        part = copy.copy(self)
+        part.atoms = Atoms(self.atoms.values, self.atoms.weights * factors)
+        part._weights = np.asarray(np.bincount(self.index, part.atoms.weights), dtype=float)
+        return part
+
+    def expansion(self, nodes: Array, count: int) -> Array:
+        """Return the mean of each polynomial on each cell."""
+        return atom_moments(self._distinct, self._weights, nodes, count)
 
     def masses(self, bins: Bins) -> Array:
         """Return the mass in each x bin."""
         cell = bins.x_index(self.atoms.values)
         return np.bincount(cell + 1, self.atoms.weights, bins.x.size)[1:].astype(float)
+
+    def places(self) -> Atoms:
+        """Return the distinct points, in the model's own coordinate, and their weights."""
+        values = np.empty(self._distinct.size)
+        values[self.index] = self.atoms.values
+        return Atoms(values, self._weights)
 
     def moments(self) -> Array:
         """Return the moments of order 0 to 8."""
@@ -60,6 +77,8 @@ class ContinuousPositions:
 
     def __init__(self, law: Continuous, origin: float, walls: Walls, tol: float) -> None:
         self._origin = origin
+        self._share: Curves | None = None
+        self.centre = float(law.ppf(0.5)) - origin
         levels = np.append(0.25, 10.0 ** -np.arange(1, 41))
         quantiles = [law.ppf(levels) - origin, law.isf(levels) - origin]
         spread = quantiles[1][0] - quantiles[0][0]
@@ -85,23 +104,46 @@ class ContinuousPositions:
         inside = np.clip(np.concatenate(nodes), walls.low - origin, walls.high - origin)
         self.span = inside.min(), inside.max()
         self._fitted = FittedLaw(law, merge(np.array(self.span), inside, 1e-3 * spread), origin)
-        self.peaks = np.append(peaks, self._fitted.corners[:_MOST_PEAKS])
+        self.peaks = np.append(peaks, self._fitted.corners[:MOST_PEAKS])
         self.nodes = merge(np.array(self.span), self._fitted.nodes, 1e-6 * spread)
 
-    def load(self, elements: Elements) -> Array:
-        """Return the mean of every test function."""
-        moments = self._fitted.moments(elements.nodes, elements.degree + 1)
-        return elements.gather(moments @ shapes(elements.degree)[0].T)
+    def part(self, share: Curves) -> "ContinuousPositions":
+        """Return the same law, with its density times a `share`."""
+        part = copy.copy(self)
+        part._share = share
+        return part
+
+    def _stand_ins(self, share: Curves, nodes: Array) -> tuple[Array, Array]:
+        cuts = merge(nodes, share.edges)
+        points, weights = condense(self._fitted.moments(cuts, 2 * _TERMS), cuts)
+        return points, weights * share.at(np.clip(points, *share.edges[[0, -1]]))
+
+    def expansion(self, nodes: Array, count: int) -> Array:
+        """Return the mean of each polynomial on each cell."""
+        if self._share is None:
+            return self._fitted.moments(nodes, count)
+        return atom_moments(*self._stand_ins(self._share, nodes), nodes, count)
 
     def masses(self, bins: Bins) -> Array:
         """Return the mass in each x bin."""
         edges = bins.x - self._origin
-        return self._fitted.between(edges[:-1], edges[1:])
+        if self._share is None:
+            return self._fitted.between(edges[:-1], edges[1:])
+        points, weights = self._stand_ins(self._share, merge(self._fitted.nodes, edges))
+        cells = np.searchsorted(edges, points)
+        return np.bincount(cells, weights, edges.size + 1)[1:-1].astype(float)
+
+    def density(self) -> Curves:
+        """Return the density, in the model's own coordinate."""
+        nodes = self._fitted.nodes
+        nodes = nodes if self._share is None else merge(nodes, self._share.edges)
+        coefficients = self.expansion(nodes, _TERMS) / np.diff(nodes)[:, None]
+        return as_curves(nodes + self._origin, coefficients)
 
     def moments(self) -> Array:
         """Return the moments of order 0 to 8."""
         nodes = self._fitted.nodes
-        return power_sums(*condense(self._fitted.moments(nodes, MOMENTS), nodes))
+        return power_sums(*condense(self.expansion(nodes, MOMENTS), nodes))
 
 
 Positions = AtomPositions | ContinuousPositions

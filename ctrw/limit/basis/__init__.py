@@ -1,0 +1,1 @@
+"""Polynomials, meshes and measures on a line. Nothing here knows of a model."""
