@@ -183,6 +183,7 @@ LINES = {
     "observe": "observe m.toml --times 1 --tol 1e-3",
     "converge": "converge m.toml --times 1 --ladder 16,36,64 --scheme matched --no-particles",
     "paths": f"paths m.toml --times 1 --ladder 16,36,64 --paths 8 --scheme matched {SEEDED}",
+    "fit": "fit m.toml curve.csv --quantity msd --free a --no-confirm --workers 1",
     "sweep": "sweep m.toml --times 1 --vary b=0.1,0.2 --tol 1e-3 --out sweep --force",
 }
 WITHOUT_A_MODEL = {"init", "verify", "paper", "report"}
@@ -211,6 +212,7 @@ def test_a_command_honours_a_field_or_refuses_it_by_name(
     field, command, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "curve.csv").write_text("time,msd\n0.5,0.3\n1,0.5\n2,1.1\n3,1.5\n")
     np.savetxt("x.csv", np.linspace(-1, 1, 200), header="x", comments="")
 
     def outcome(model):
