@@ -271,10 +271,9 @@ class Law(Drawable):
 
     def panels(self) -> dict[str, Panel]:
         """What `plot` can draw: "x", "age", "joint", and with enough times "msd" and "masses"."""
-        from ctrw.figures import binned, laws, profiles
+        from ctrw.figures import binned, laws
 
         held: dict[Literal["x", "age"], MarginalLaw | None] = {"x": self.x_law, "age": self.age_law}
-        finer = {axis: profiles.fine_profiles(law) for axis, law in held.items() if law}
         return laws.engine_panels(
             self.model,
             self.overview(),
@@ -285,7 +284,7 @@ class Law(Drawable):
                 unmoved=self.unmoved[i],
                 unmoved_cells=self.unmoved_probabilities[i],
                 error=self.error[i],
-                finer={axis: profile(i) for axis, profile in finer.items()},
+                held={axis: law.at(i) for axis, law in held.items() if law},
             ),
         )
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctrw.figures.profiles import Profile
+from ctrw.figures.profiles import Marginal, Profile, fine_profile
 from ctrw.figures.snapshots import Axis, Snapshot, Steps
 from ctrw.model import Array, Bins, Model
 
@@ -28,12 +29,12 @@ def of_cells(
     unmoved: float,
     unmoved_cells: Array | None = None,
     error: float = 0.0,
-    finer: Mapping[Axis, Profile] | None = None,
+    held: Mapping[Axis, Marginal] | None = None,
     particles: int | None = None,
 ) -> Snapshot:
     """The snapshot of probabilities [x bin, age bin].
 
-    Shares of so many `particles` get a 99%
+    `held` are the marginals that a solver kept. Shares of so many `particles` get a 99%
     confidence band.
     """
     profiles = []
@@ -43,8 +44,17 @@ def of_cells(
         band = None if particles is None else _wilson(masses, particles)
         profiles.append(Profile(edges, masses, band=band, unmoved=resting))
     x, age = profiles
+    finer = {axis: fine_profile(law) for axis, law in (held or {}).items()}
+    surface = partial(_surface, held["age"]) if held and len(held) == 2 else None
     totals = float(mobile), float(unmoved), float(error)
-    return Snapshot(model, float(time), lattice, x, age, cells, *totals, finer=finer or {})
+    return Snapshot(
+        model, float(time), lattice, x, age, cells, *totals, finer=finer, surface=surface
+    )
+
+
+def _surface(ages: Marginal, x: Array, v: Array) -> Array | None:
+    values = ages.joint_density(x, v)
+    return None if values is None else values[0]
 
 
 def of_particles(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ctrw.figures.curves import Series, draw_curves
 from ctrw.figures.labels import labelled
-from ctrw.figures.maps import draw_joint
+from ctrw.figures.maps import draw_joint, has_joint_density
 from ctrw.figures.marginals import TAILS, draw_marginal
 from ctrw.figures.models import model_panels
 from ctrw.figures.panels import LARGE, Panel
@@ -68,6 +68,7 @@ def law_panels(
         telling: The index of a time that must be drawn. Default: the latest.
     """
     snapshot, chosen = cache(snapshot), chosen_times(times, including=telling)
+    last = chosen[-1] if telling is None else telling
     shown = [snapshot(index).finest() for index in chosen]
 
     def marginal(
@@ -77,7 +78,7 @@ def law_panels(
         draw_marginal(axes, snapshots, axis, **style)
 
     def joint(axes: Axes, time: float | None = None, **style: Any) -> None:
-        index = indices_of(times, time, [chosen[-1] if telling is None else telling])[-1]
+        index = indices_of(times, time, [last])[-1]
         draw_joint(axes, snapshot(index), **style)
 
     panels = {"x": Panel(partial(marginal, "x", chosen), _caption(shown, "x", times), LARGE)}
@@ -85,11 +86,10 @@ def law_panels(
         panels["age"] = Panel(
             partial(marginal, "age", chosen), _caption(shown, "age", times), LARGE
         )
-        last = snapshot(chosen[-1])
-        if min(np.isfinite(last.edges("x")).sum(), np.isfinite(last.edges("age")).sum()) > 2:
+        if has_joint_density(snapshot(last)):
             caption = "The joint density of position and age."
             if shown[-1].atoms("x") or shown[-1].atoms("age"):
-                caption += " The cells of atoms are left blank."
+                caption += " It leaves out the atoms."
             panels["joint"] = Panel(joint, caption, main=False)
     spans = {
         index: np.ptp(one.x.span(TAILS["x"]))

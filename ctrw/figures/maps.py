@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ from ctrw.figures.style import (
 )
 from ctrw.model import Array
 
-_MOST_DECADES = 5
+_FINE_CELLS = 151
+_MOST_DECADES = 4
 _LARGEST_RESIDUAL = 5.0
 _STRIKING_RESIDUAL = 4.0
 
@@ -38,6 +40,7 @@ def draw_joint(axes: Axes, snapshot: Snapshot, shares: Array | None = None, **st
         shares: The probabilities of the cells, if not the snapshot's own.
         **style: Matplotlib's keywords for `pcolormesh`. A `label` goes into the title.
     """
+    snapshot = _smoothed(snapshot)
     own = _densities(snapshot, snapshot.cells)
     values = own if shares is None else _densities(snapshot, shares)
     scale = own if np.isfinite(own).any() else values
@@ -45,6 +48,10 @@ def draw_joint(axes: Axes, snapshot: Snapshot, shares: Array | None = None, **st
         label_axes(axes, axis_label(snapshot.model, "x"), axis_label(snapshot.model, "age"))
         remark(axes, "There is no joint density to draw.")
         return
+    heights = np.diff(snapshot.edges("age"))
+    thick = heights > 2e-3 * heights[np.isfinite(scale).any(axis=0)].sum()
+    if not wants_log_ages([snapshot]) and np.isfinite(scale[:, thick]).any():
+        scale = scale[:, thick]  # rows too thin to see must not set the colours
     top = style.pop("vmax", np.nanmax(scale))
     low = style.pop("vmin", np.clip(np.nanmin(scale), top / 10**_MOST_DECADES, top / 10))
     ours = {"cmap": "YlGnBu", "norm": LogNorm(low, top)}
@@ -57,8 +64,9 @@ def draw_joint(axes: Axes, snapshot: Snapshot, shares: Array | None = None, **st
         age = max(atom.at, axes.get_ylim()[0])
         line: dict[str, Any] = {"color": INK, "mfc": "white", "ms": 5, "clip_on": False}
         line |= {"marker": ATOM_MARKERS[atom.name], "zorder": 3}
-        if atom.name == UNMOVED and len(points) == 1:
-            axes.plot([points[0].at], [age], **line)
+        resting = sum(other.name == UNMOVED for other in snapshot.atoms("age"))
+        if atom.name == UNMOVED and points and 1 in (len(points), resting):
+            axes.plot([point.at for point in points], [age] * len(points), ls="", **line)
         else:
             axes.plot(axes.get_xlim(), [age, age], lw=1.2, **line)
 
@@ -79,6 +87,37 @@ def draw_residuals(axes: Axes, snapshot: Snapshot, scores: Array, **style: Any) 
     for sign, marker in ((1, "+"), (-1, "_")):
         columns, rows = np.nonzero(sign * scores > _STRIKING_RESIDUAL)
         axes.plot(x[columns], age[rows], marker, color=INK, ms=2.5, mew=0.5, clip_on=False)
+
+
+def _smoothed(snapshot: Snapshot) -> Snapshot:
+    """The snapshot on fine cells, if the solver holds the joint density between the bins."""
+    fine = snapshot.finest()
+    elapsed = snapshot.time - snapshot.model.start.time
+    # The surface leaves out those that have not moved, so they must be atoms.
+    hidden = snapshot.unmoved - sum(atom.mass for atom in fine.atoms("x"))
+    if snapshot.surface is None or fine.age is None or elapsed == 0 or hidden > 1e-4:
+        return snapshot
+    x = np.linspace(*fine.x.span(TAILS["x"]), _FINE_CELLS + 1)
+    oldest = min(fine.age.span(TAILS["age"])[1], elapsed)
+    age = np.linspace(0, oldest, _FINE_CELLS + 1)
+    values = snapshot.surface((x[1:] + x[:-1]) / 2, (age[1:] + age[:-1]) / 2) if oldest else None
+    if values is None:
+        return snapshot
+    cells = values * np.outer(np.diff(x), np.diff(age))
+    return replace(
+        snapshot,
+        x=replace(fine.x, edges=x, masses=cells.sum(axis=1)),
+        age=replace(fine.age, edges=age, masses=cells.sum(axis=0)),
+        cells=cells,
+        error=snapshot.error / _FINE_CELLS,
+    )
+
+
+def has_joint_density(snapshot: Snapshot) -> bool:
+    """Whether a map would show more than one row or column of cells."""
+    snapshot = _smoothed(snapshot)
+    filled = np.isfinite(_densities(snapshot, snapshot.cells))
+    return bool(min(filled.any(axis=0).sum(), filled.any(axis=1).sum()) > 1)
 
 
 def _densities(snapshot: Snapshot, shares: Array) -> Array:
@@ -111,6 +150,7 @@ def _draw_cells(axes: Axes, snapshot: Snapshot, values: Array, style: dict[str, 
     ages = snapshot.profile("age")
     spread = Profile(ages.edges, ages.masses - snapshot.in_atoms("age"))
     oldest = min(spread.span(TAILS["age"])[1], age[-1])
+    oldest = min(oldest, age[1:][np.isfinite(cells).any(axis=0)].max(initial=age[1]))
     places = [atom.at for atom in snapshot.atoms("age") if atom.at < 3 * oldest]
     axes.set_xlim(*np.clip(snapshot.x.span(TAILS["x"]), x[0], x[-1]))
     axes.set_ylim(age[0], max(oldest, age[1], *places))

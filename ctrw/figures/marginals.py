@@ -93,16 +93,19 @@ class _Density:
         known = masses - self.snapshot.in_atoms(self.axis) > max(self.snapshot.error, 1e-14)
         return np.where(known, self.heights(masses), np.nan)
 
-    def outline(self, logarithmic: bool) -> tuple[Array, Array]:
+    def outline(self, log_x: bool, log_y: bool) -> tuple[Array, Array]:
         """The curve: the density itself, a line through the bins' means, or steps for data."""
         profile, heights = self.snapshot.profile(self.axis), self.resolved()
         if profile.curve:
-            return profile.edges, profile.curve.values
+            values = profile.curve.values
+            beside = np.convolve(np.isfinite(values), np.ones(3))[1:-1] > 0
+            # On a linear axis the curve comes down to 0 where it ends, as at an absorbing wall.
+            return profile.edges, np.where(beside & (not log_y), np.nan_to_num(values), values)
         if profile.band is not None and profile.data is None:
             return self.steps(self.heights(profile.masses))
         if np.isfinite(heights).sum() < _FEWEST_FOR_A_LINE:
             return self.steps(heights)
-        return self.centres(logarithmic), heights
+        return self.centres(log_x), heights
 
     def view(self, logarithmic: bool) -> tuple[Array, Array]:
         """The centres and heights of the bins that the axes must show."""
@@ -146,8 +149,10 @@ def draw_marginal(
     log_x = axis == "age" and wants_log_ages(snapshots)
     views = [density.view(log_x) for density in densities]
     steep = any(view.size and view.max() > 20 * np.median(view) for _, view in views)
-    log_x, log_y = choose_scales(axes, log_x=log_x, log_y=axis == "age" and steep)
-    outlines, colours = [density.outline(log_x) for density in densities], []
+    peaks = [view.max() for _, view in views if view.size]
+    unlike = max(peaks, default=0) > 20 * min(peaks, default=0)
+    log_x, log_y = choose_scales(axes, log_x=log_x, log_y=unlike or (axis == "age" and steep))
+    outlines, colours = [density.outline(log_x, log_y) for density in densities], []
     ranges = [_ranges(*one, log_x, log_y) for one in zip(densities, views, outlines, strict=True)]
     places, heights = ([value for one in ranges for value in one[side]] for side in (0, 1))
     with in_view(axes, places, heights or ([] if axes.has_data() else [0.1 * log_y, 1.0])):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -54,7 +53,7 @@ class Profile:
 
 
 class Marginal(Protocol):
-    """The law of one coordinate as a solver holds it, with a row for each time."""
+    """The law of one coordinate as a solver holds it, at one time."""
 
     @property
     def error(self) -> Array: ...
@@ -62,19 +61,14 @@ class Marginal(Protocol):
     def atoms(self) -> Any: ...
     def grid(self) -> Array: ...
     def density(self, points: Array) -> Array: ...
-    def at(self, row: int) -> Marginal: ...
+    def joint_density(self, x: Array, ages: Array) -> Array | None: ...
 
 
-def fine_profiles(marginal: Marginal) -> Callable[[int], Profile]:
-    """Gives the density at the time of an index as a curve, whatever the bins were."""
-
-    def profile(index: int) -> Profile:
-        law = marginal.at(index)
-        points = law.grid()
-        points = points if points.size else np.array([0.0, 1.0])
-        values = law.density(points)[0]
-        resolved = np.where(values > law.error[0], values, np.nan)
-        spread = np.diff(points) * (values[1:] + values[:-1]) / 2
-        return Profile(points, spread, curve=Curve(resolved, law.atoms.places, law.atoms.masses))
-
-    return profile
+def fine_profile(law: Marginal) -> Profile:
+    """The density as a curve, whatever the bins were."""
+    points = law.grid()
+    points = points if points.size else np.array([0.0, 1.0])
+    values = law.density(points)[0]
+    resolved = np.where(values > law.error[0], values, np.nan)
+    masses = np.diff(points) * law.density((points[1:] + points[:-1]) / 2)[0]  # clear of poles
+    return Profile(points, masses, curve=Curve(resolved, law.atoms.places, law.atoms.masses))

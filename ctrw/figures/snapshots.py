@@ -9,7 +9,7 @@ found here and taken out of their bins, to be drawn as stems.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
@@ -60,6 +60,7 @@ class Snapshot:
         error: No probability below this means anything.
         names: What to call the law and the data, where there are both.
         finer: The marginals in a better form than the bins give, where there is one.
+        surface: The joint density [x, age] of the walkers that have moved, or None if not held.
         counted: The data's own share of each kind of atom.
     """
 
@@ -75,6 +76,7 @@ class Snapshot:
     names: tuple[str, str] = ("law", "data")
     counted: Mapping[str, float] = field(default_factory=dict)
     finer: Mapping[Axis, Profile] = field(default_factory=dict)
+    surface: Callable[[Array, Array], Array | None] | None = None
 
     def finest(self) -> Snapshot:
         """This snapshot with its best marginals, which need not fit its cells."""

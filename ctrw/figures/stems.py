@@ -54,5 +54,8 @@ def _write_beside(axes: Axes, text: str, at: float, mass: float, **style: Any) -
     while any(abs(height - other) < line for other in taken):
         height += line / 4 if mass < 0.7 else -line / 4
     text, side = (f"{text}  ", "right") if here > 0.78 else (f"  {text}", "left")
-    style |= {"path_effects": [withStroke(linewidth=2, foreground=axes.get_facecolor())]}
+    style |= {
+        "zorder": 2.4,
+        "path_effects": [withStroke(linewidth=2, foreground=axes.get_facecolor())],
+    }
     axes.text(at, height, text, ha=side, va="center", size=text_size(axes), gid="atom", **style)

@@ -50,6 +50,24 @@ def test_the_density_and_the_atom_together_hold_all_the_mass(aged):
     assert area(*curves(drawn(aged, "x"))) == pytest.approx(1 - UNMOVED, abs=2e-3)
 
 
+def test_the_limit_is_drawn_from_its_density_whatever_the_bins():
+    law = ctrw.solve(ctrw.Model(beta=0.5), 1, bins=ctrw.Bins())
+    v, density = curves(drawn(law, "age"))[0].get_data()
+    inner = (v > 0.01) & (v < 0.99)
+    assert inner.sum() > 30  # the arcsine law
+    np.testing.assert_allclose(density[inner], 1 / np.pi / np.sqrt(v * (1 - v))[inner], rtol=1e-3)
+    cusp = np.nanmax(curves(drawn(law, "x"))[0].get_ydata())
+    assert cusp == pytest.approx(1 / math.sqrt(2) / math.gamma(0.75), rel=1e-4)
+
+
+def test_a_map_has_true_axes_and_holds_the_mass_that_has_moved(aged):
+    (mesh,) = drawn(aged, "joint").collections
+    corners = np.asarray(mesh.get_coordinates())
+    areas = np.outer(np.diff(corners[:, 0, 1]), np.diff(corners[0, :, 0]))
+    # Values at the centres of cells miss a few per cent, near the pole at age 0.
+    assert 0.85 < (mesh.get_array() * areas).sum() / (1 - UNMOVED) <= 1
+
+
 def test_particles_are_drawn_like_the_law(aged):
     sample = montecarlo.simulate(aged.model, 1, particles=20_000, rng=1)
     five_errors = 5 * 0.5 / math.sqrt(20_000)
