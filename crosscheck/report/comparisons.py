@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import pandas as pd
+
 from crosscheck.comparison.result import Comparison
 from crosscheck.report.blocks import Block, Facts, Table, plots
 from ctrw.figures import Panel
@@ -31,8 +33,18 @@ def pictures(
     return [
         *([words] if explain else []),
         *marginals,
+        *_absent(comparison),
         *([f"Position and age together, at the {which}:", *maps] if maps else []),
     ]
+
+
+def _absent(comparison: Comparison) -> list[Block]:
+    """The walkers that have decayed or are not yet released, which no density shows."""
+    masses = [mass for mass in comparison.masses if mass.name in ("decayed", "unreleased")]
+    rows = [(one.name, one.time, one.expected, one.observed) for one in masses if one.expected > 0]
+    table = pd.DataFrame(rows, columns=["share", "time", "law", "data"])
+    caption = "The shares of all walkers that have decayed, or that the inlet has yet to release."
+    return [Table(table, caption, max_rows=12)] if rows else []
 
 
 def evidence(comparison: Comparison) -> Facts:

@@ -103,6 +103,10 @@ def _agreement(result: CheckResult) -> list[Block]:
             digits=2,
         ),
     ]
+    blocks.append(
+        "On a lattice, the solver is the master equation and the particles are called the walker. "
+        "The limit has a solver of its own, and its particles are called subordinator paths."
+    )
     if result.particle_model is not None:
         blocks.append(Note(f"The particles had another model: {result.particle_model.describe()}"))
     return blocks
