@@ -46,8 +46,9 @@ def density_tables(law: Law) -> dict[str, DataFrame]:
 def _points(law: MarginalLaw, most: int) -> Array:
     """Points spread evenly within each of the solver's cells; on a lattice, the cells' centres."""
     curves = [part.curves for part in law.parts]
-    edges = np.unique(np.concatenate([np.zeros(0), *(curve.edges for curve in curves)]))
-    smooth = any(curve.coefficients.shape[2] > 1 for curve in curves)
+    meshes = [curve.edges for curve in curves] + [waits.edges() for waits in law.waits]
+    edges = np.unique(np.concatenate([np.zeros(0), *meshes]))
+    smooth = bool(law.waits) or any(curve.coefficients.shape[2] > 1 for curve in curves)
     count = _POINTS_IN_A_CELL if smooth else 1
     fractions = (np.arange(count) + 0.5) / count
     points = (edges[:-1, None] + np.diff(edges)[:, None] * fractions).ravel()

@@ -103,27 +103,40 @@ class Attempt:
             found.append(level.solve(self._load(loads, number), self._given(level, found), polish))
         return found
 
-    def _errors(self) -> tuple[Array, Array]:
-        """Return the weighted residuals, and what each panel adds by being read coarsely."""
+    def _weighted(self) -> tuple[list[tuple[Array, Array]], Array]:
+        """Return each dual solution with its residual, and what coarse reading adds on a panel."""
         level = self._fine
         gradients, misread = self.readout.dual_loads(self.estimate.blame(), self._coarse)
-        errors, powers = np.zeros_like(self._loads[0]), self._powers(self.elements)
+        pairs, powers = [], self._powers(self.elements)
         for number in reversed(range(len(gradients))):
             first = int(np.sum(self.panels < 0)) if number else 0
             dual, earlier = level.solve_dual(gradients[number], first)
             gradients[0].values[:first] += earlier * powers[number]
-            errors += dual * level.residual(self._load(self._loads, number), self._coarse[number])
-        return errors, misread
+            load = self._load(self._loads, number)
+            pairs.append((dual, level.residual(load, self._coarse[number])))
+        return pairs, misread
 
     def culprits(self, share: float) -> tuple[np.ndarray, np.ndarray]:
         """Mark the panels and the elements that cause `share` of the error."""
-        (errors, misread), elements = self._errors(), self.elements
-        by_element = errors[..., :-1].reshape(*errors.shape[:2], -1, elements.degree)
+        (pairs, misread), degree = self._weighted(), self.elements.degree
+        errors = np.sum([dual * residual for dual, residual in pairs], axis=0)
+        by_element = errors[..., :-1].reshape(*errors.shape[:2], -1, degree)
         in_time = np.abs(errors[:, -2:, self._shared_unknowns].sum(axis=(1, 2)) + misread)
         in_space = np.abs(by_element[:, :-2, :, -2:].sum(axis=(0, 1, 3)))
         # What is left comes from both directions at once, or from the quadrature of the force.
         mixed = by_element[:, -2:, :, -2:].sum(axis=(1, 3))
-        mixed += by_element[:, :-2, :, :-2].sum(axis=(1, 3))
+        mixed += by_element[:, :-2, :, 1:-2].sum(axis=(1, 3))
+        # A wrong flux, if only by rounding, leaves one hat and enters the next. Summed by parts,
+        # it meets just the rise of the dual solution between them.
+        by_parts = -np.sum(
+            [
+                np.diff(dual[:, :-2, ::degree]) * residual[:, :-2, :-1:degree].cumsum(axis=2)
+                for dual, residual in pairs
+            ],
+            axis=(0, 2),
+        )
+        by_node = by_element[:, :-2, :, 0].sum(axis=1)
+        mixed += min(by_parts, by_node, key=lambda hats: np.abs(hats.sum(axis=0)).sum())
         in_time += np.abs(mixed.sum(axis=1))
         in_space += np.abs(mixed.sum(axis=0))
 

@@ -194,6 +194,8 @@ class Estimate:
         mass = problem.tol * problem.scale[:, None]
         allowed = np.minimum(allowed / 50, mass / 100)
         real = np.abs(self._fine.left_through) > 3 * np.abs(self._change.left_through)
+        self.leak_is_doubtful = bool(np.any(~real & (lost > 1e-3 * problem.scale[:, None])))
+        """Whether the two solutions disagree on a large loss."""
         # A front far from every edge need not be sharp: room for it is cheaper than a fine mesh.
         real |= lost > 1e-3 * problem.scale[:, None]
         self.leak: Array = np.max(lost * (real & (lost > allowed)) / problem.scale[:, None], axis=0)

@@ -16,6 +16,7 @@ from ctrw.limit.basis.timeline import (
     with_slivers,
 )
 from ctrw.limit.equation.clocks import Blend
+from ctrw.limit.equation.memory import Memory
 from ctrw.limit.problem import Problem
 
 _PROBED_EDGES = 8
@@ -76,33 +77,38 @@ class Grid:
             self._fit_time()
 
     def _first_panels(self) -> Array:
-        problem = self._problem
-        impulses = _anchors(problem, self.blend)
-        self.anchors = np.append(impulses, self._corners)
-        """The times after which arrivals are singular."""
+        problem, memories = self._problem, self.blend.memories
         begin, soonest = problem.begin, problem.times[0] - problem.begin
-        mesh = {}
-        if problem.dense or problem.request.densities:
-            mesh["growth"] = pointwise_growth(degrees(problem.tol)[0], _POINTWISE * problem.tol)
-        if problem.request.densities and not problem.instant:
-            mesh["resolved_from"] = BLIND * soonest / 1.6
-        if problem.dense and problem.times.size > 3:
-            mesh["late_growth"] = _DENSE_GROWTH
+        pointwise = problem.dense or problem.request.densities
+        singular, kinks = _anchors(problem, memories, pointwise)
+        self.anchors = np.concatenate([singular, kinks, self._corners])
+        """The times at which arrivals are not smooth."""
         outputs, cuts = problem.times[-1:] if problem.dense else problem.times, problem.cuts()
-        panels = first_panels(begin, outputs, cuts, self.anchors, **mesh)
+        resolved = problem.request.densities and not all(memory.instant for memory in memories)
+        growth = pointwise_growth(degrees(problem.tol)[0], _POINTWISE * problem.tol)
+        panels = first_panels(
+            *(begin, outputs, cuts, np.append(singular, self._corners)),
+            growth=growth if pointwise else 2.0,
+            resolved_from=BLIND * soonest / 1.6 if resolved else np.inf,
+            late_growth=_DENSE_GROWTH if problem.dense and problem.times.size > 3 else 0.5,
+            kinks=kinks,
+        )
         if problem.bursts.size and not problem.dense:
             panels = close_in(panels, cuts, problem.bursts)
         if problem.instant and not problem.inlet:
-            shortest = [memory.breakpoints.min(initial=soonest) for memory in self.blend.memories]
-            panels = np.union1d(with_slivers(panels, impulses, min(shortest)), outputs)
+            jumps = any(memory.has_jumps for memory in memories)
+            instants = np.concatenate([singular, kinks]) if jumps else np.array([begin])
+            shortest = min(memory.breakpoints.min(initial=soonest) for memory in memories)
+            panels = np.union1d(with_slivers(panels, instants, shortest), outputs)
         return panels
 
     def _fit_time(self) -> None:
         problem = self._problem
 
         def fit(panels: Array) -> Resolution:
+            terms = degrees(problem.tol)[0] - 2
             return problem.forcing.fit_time(
-                self.window.nodes, panels, problem.memory, self._fit_tol
+                self.window.nodes, panels, problem.memory, self._fit_tol, terms
             )
 
         found = fit(self.panels)
@@ -141,8 +147,8 @@ class Grid:
             )
 
 
-def _anchors(problem: Problem, blend: Blend) -> Array:
-    """Return the times at which many walkers arrive at once, or begin to."""
+def _anchors(problem: Problem, memories: list[Memory], pointwise: bool) -> tuple[Array, Array]:
+    """Return the times after which arrivals are singular, and those of weaker kinks."""
     last = problem.times[-1]
     impulses = np.concatenate([source.ages.impulses() for source in problem.sources])
     if impulses.size:
@@ -153,12 +159,20 @@ def _anchors(problem: Problem, blend: Blend) -> Array:
         impulses = np.where(on_output, problem.times[apart.argmin(axis=1)], impulses)
     firsts = np.union1d(impulses, problem.begin)
     if problem.inlet:
-        return np.unique(np.add.outer(firsts, problem.inlet.corners))
-    clocks = {memory.breakpoints.tobytes(): memory for memory in blend.memories}.values()
-    echoes = [
-        first + memory.echoes(last - first) for first in firsts[firsts < last] for memory in clocks
-    ]
-    return np.concatenate([firsts[firsts < last], *echoes])
+        return np.unique(np.add.outer(firsts, problem.inlet.corners)), np.empty(0)
+    firsts = firsts[firsts < last]
+    finite = all(memory.waiting.tail_at_zero < np.inf for memory in memories)
+    singular, kinks = ([firsts[:1]], [firsts[1:]]) if finite else ([firsts], [firsts[:0]])
+    for memory in {memory.breakpoints.tobytes(): memory for memory in memories}.values():
+        ringing, early = memory.repeats(firsts, last)
+        singular.append(ringing)
+        if pointwise or memory.waiting.tail_at_zero < np.inf:
+            kinks.append(early)
+        if problem.dense:
+            # The mass above an age bends where the oldest arrivals reach a kink of the tail.
+            reached = np.subtract.outer(memory.breakpoints[:4], problem.grid.ages[1:])
+            kinks.append(reached[reached > 0])
+    return np.concatenate(singular), np.concatenate(kinks)
 
 
 def _edges(problem: Problem, nodes: Array) -> Array:

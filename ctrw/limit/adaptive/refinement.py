@@ -52,6 +52,7 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
     grid = Grid(problem)
     best: Attempt | None = None
     record, reached, stalled, spent, unresolved = np.inf, np.inf, 0, 0.0, False
+    leaked = np.inf
     for _ in range(_MOST_ROUNDS):
         seconds, memory = cost(problem, grid)
         spent += seconds
@@ -74,6 +75,11 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
         if estimate.overall <= 1 or (best is not None and problem.request.rough):
             break
         leak = _movable(problem, attempt)
+        # Wiggles on a mesh that is too coarse reach any end, and a wider window only feeds them.
+        if estimate.leak_is_doubtful and leak.max() >= leaked:
+            leak[:] = 0.0
+        elif leak.any():
+            leaked = leak.max()
         if not leak.any():
             ratio = estimate.essential if best is None else estimate.overall
             record, stalled = (ratio, 0) if ratio < record / 2 else (record, stalled + 1)

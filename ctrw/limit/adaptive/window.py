@@ -10,6 +10,7 @@ The same action S sets the size of the elements in the tails. The guess is never
 trusted: the window is widened for as long as the lost mass matters.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,8 @@ from ctrw.model import AccuracyError, InputError
 _PER_OCTAVE = 8
 _ACTION_PER_ELEMENT = 6.0
 _FARTHEST = 1e30
+_FAR = 10.0
+"""In diffusion lengths."""
 
 
 @dataclass(frozen=True)
@@ -140,6 +143,32 @@ def _wells(problem: Problem, times: Array, places: Array) -> tuple[Array, Array]
 def _reach(
     problem: Problem, times: Array, start: float, wall: float, direction: int
 ) -> tuple[Array, Array]:
+    """Return `_tail`, under the strongest push that acts or else under its mean.
+
+    Walkers that a trap pushes outwards part of the time would get exponentially far if it always
+    did. A window that wide would only amplify errors.
+    """
+    force, length = problem.forcing.force, problem.forcing.length(problem.memory, problem.span)
+    if force.in_x and force.in_t:
+        far = start + direction * min(_FAR * float(length), abs(wall - start) / 2)
+        pushes = direction * force.unchecked(np.array([far]), times)
+        if pushes.max() * length > _FAR * problem.forcing.a / 10 and pushes.mean() < 0:
+            return _tail(problem, times, start, wall, direction, _mean_push)
+    return _tail(problem, times, start, wall, direction, lambda pushes: pushes.max(axis=1))
+
+
+def _mean_push(pushes: Array) -> Array:
+    return np.asarray(np.minimum(pushes.max(axis=1), np.maximum(pushes, 0.0).mean(axis=1)))
+
+
+def _tail(
+    problem: Problem,
+    times: Array,
+    start: float,
+    wall: float,
+    direction: int,
+    over_time: Callable[[Array], Array],
+) -> tuple[Array, Array]:
     """Return points from `start` out to the end of the window, and the action at each."""
     span, room = problem.span, abs(wall - start)
     if room == 0:
@@ -163,7 +192,7 @@ def _reach(
                 raise
             block = max(block // 8, 1)
             continue
-        push = np.clip((direction * force).max(axis=1), -1e100, 1e100)
+        push = np.clip(over_time(direction * force), -1e100, 1e100)
         root = np.sqrt(push**2 + 2 * a * killing) + np.abs(push)
         decay = np.where(push > 0, 2 * killing / root, root / a)
         integral = integral[:, -1:] + np.cumsum(decay * np.diff(further), axis=1)

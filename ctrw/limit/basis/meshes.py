@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from ctrw.limit.basis.polynomials import EPSILON, Array, legendre
+from ctrw.limit.basis.polynomials import EPSILON, Array, gauss_points, legendre, projector
 
 Sampler = Callable[[Array], Array]
 """Maps points of any shape to values, with a new last axis for several functions."""
@@ -111,6 +111,19 @@ def resolve(
         low, high = np.concatenate([low, point]), np.concatenate([point, high])
     nodes = np.unique(np.concatenate(found))
     return Resolution(nodes, np.sort(np.concatenate(corners)), excess, worst)
+
+
+def follow(sample: Sampler, nodes: Array, terms: int, share: float, least: Array) -> Array:
+    """Cut each cell evenly, so that `terms` polynomials miss a smooth function by little.
+
+    Little is a `share` of how much it varies, or else the `least` of that cell.
+    """
+    values = projector(_FIT_TERMS, _FIT_TERMS) @ sample(gauss_points(nodes, _FIT_TERMS))
+    allowed = np.maximum(share * np.abs(values[:, 1:]).max(axis=(1, 2)), least)[:, None]
+    misses = np.abs(values[:, terms : terms + 2]).max(axis=2) / np.maximum(allowed, 1e-300)
+    parts = np.ceil((misses ** (1 / np.arange(terms, terms + 2))).max(axis=1)).clip(1, 16)
+    ends = np.append(0, np.cumsum(parts))
+    return merge(nodes, np.interp(np.arange(ends[-1]), ends, nodes))
 
 
 def expose(

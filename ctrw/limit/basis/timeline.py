@@ -32,16 +32,20 @@ def first_panels(
     growth: float = 2.0,
     resolved_from: float = np.inf,
     late_growth: float = _GROWTH_NEAR_CUT,
+    kinks: Array | None = None,
 ) -> Array:
     """Return nodes from `begin` to the last output, with one on every output and anchor.
 
     A panel is at most `growth` times as long as the time since its anchor, and `late_growth`
     times near a cut. From the time
-    `resolved_from` after `begin` on, the panels fit the arrivals at every point.
+    `resolved_from` after `begin` on, the panels fit the arrivals at every point. The `kinks`
+    get a node, but no panels that shrink towards it.
     """
     fixed = np.unique(np.concatenate([[begin, 0.0], outputs]))
     blur = 1e-13 * (fixed[-1] - begin)
     fixed = merge(fixed, anchors, blur)
+    if kinks is not None:
+        fixed = merge(fixed, kinks, 1e3 * blur)
     singular = np.append(np.sort(anchors), np.inf)
     cuts = np.union1d(cuts, outputs)
     nodes, anchor = [begin], begin

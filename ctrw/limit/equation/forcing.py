@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ctrw.limit.basis.meshes import Resolution, expose, merge, midpoints, resolve
+from ctrw.limit.basis.meshes import Resolution, expose, follow, merge, midpoints, resolve
 from ctrw.limit.basis.polynomials import Array, gauss, gauss_points, legendre
 from ctrw.limit.equation.memory import Memory
 from ctrw.limit.equation.scanning import Field, scan
@@ -16,6 +16,8 @@ from ctrw.limit.equation.stopwatch import Stopwatch
 from ctrw.model import Model
 
 _GOLDEN = (np.sqrt(5.0) - 1) / 2
+_FOLLOWING = 1500.0
+"""How far an oscillation may be missed, relative to its size and in units of the tolerance."""
 _LINES = 12
 _SCANNED_LINES = 4
 _SCAN_POINTS = 2**16
@@ -101,8 +103,13 @@ class Forcing:
                     ends[-1] = wall.at + inward * layer - self._origin
         return ends
 
-    def fit_time(self, nodes: Array, panels: Array, memory: Memory, tol: float) -> Resolution:
-        """Refine `panels` until the displacement is right to `tol` diffusion lengths on each."""
+    def fit_time(
+        self, nodes: Array, panels: Array, memory: Memory, tol: float, terms: int
+    ) -> Resolution:
+        """Refine `panels` until the displacement is right to `tol` diffusion lengths on each.
+
+        An oscillation gets enough panels for `terms` polynomials to follow it.
+        """
         if not self.varies_in_t:
             return Resolution(panels, np.empty(0), 0.0)
         length = self._width(nodes, panels, memory)
@@ -127,7 +134,9 @@ class Forcing:
             corners = scanned.corners
         fitted = expose(sample, fitted, allowed, self._suspects(fitted, places[:3], "t"))
         found = resolve(sample, fitted, allowed, samples=samples, most_cells=4000)
-        return replace(found, corners=np.union1d(corners, found.corners))
+        least = 300 * allowed(found.nodes[:-1], found.nodes[1:])
+        fitted = follow(sample, found.nodes, terms, _FOLLOWING * tol, least)
+        return replace(found, nodes=fitted, corners=np.union1d(corners, found.corners))
 
     def on_cells(
         self, nodes: Array, panel: Array, in_time: int, in_space: int

@@ -188,6 +188,33 @@ class Memory:
     def _log_tail(self, lags: Array) -> Array:
         return np.asarray(self.waiting.log_tail(lags), dtype=float)
 
+    @property
+    def has_jumps(self) -> bool:
+        """Whether many waits have exactly the same length."""
+        if not self.breakpoints.size:
+            return False
+        before, after = (self._tail(self.breakpoints * (1 + side)) for side in (-1e-12, 1e-12))
+        return bool(np.any(before - after > 1e-8 * before.max()))
+
+    def repeats(self, firsts: Array, last: float) -> tuple[Array, Array]:
+        """Return when bursts of arrivals at the times `firsts` are felt again, before `last`.
+
+        The first array holds the times after which arrivals are singular. At those in the second
+        they only jump or have a kink, or their singularity is weak.
+        """
+        firsts = firsts[firsts < last]
+        if not (self.marks.size and firsts.size):
+            return np.empty(0), np.empty(0)
+        finite = self.waiting.tail_at_zero < np.inf
+        multiples = np.outer(self.breakpoints[:4], np.arange(1, 6 if finite else 3))
+        early = np.add.outer(firsts, multiples)
+        early = early[early < last]
+        if finite and not self.has_jumps:
+            # These echoes smooth out, so a panel need only be short enough to see them.
+            return np.empty(0), np.append(early, firsts[0] + self.echoes(last - firsts[0])[5::2])
+        ringing = np.concatenate([first + self.echoes(last - first) for first in firsts])
+        return (np.empty(0), np.append(ringing, early)) if finite else (ringing, early)
+
     def echoes(self, span: float) -> Array:
         """Return the lags below `span` at which a burst of arrivals is felt again.
 

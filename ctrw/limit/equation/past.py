@@ -36,6 +36,8 @@ class Group:
     """[clock, moment, earlier group * moment]"""
     moments: Array
     """[moment, panel, polynomial]: from arrivals to their moments over the group."""
+    tests: Array
+    """The same shape: from a smooth pull on the whole group to that on each panel."""
 
 
 class Past:
@@ -49,7 +51,7 @@ class Past:
             matrix = _after_preparation if prepared else history_matrix
             blocks = np.stack([matrix(memory, panels, count) for memory in memories])
             far, moments = np.zeros((len(memories), 0, 0)), np.zeros((0, size, count))
-            self.groups = [Group(0, size, 0, blocks, far, moments)]
+            self.groups = [Group(0, size, 0, blocks, far, moments, moments)]
         else:
             starts = np.append(np.arange(0, size, GROUP), size)
             self.groups = [
@@ -66,6 +68,7 @@ class Past:
                 np.ascontiguousarray(group.blocks[:, :, :count, :, :count]),
                 group.far,
                 group.moments[..., :count],
+                group.tests[..., :count],
             )
             for group in self.groups
         ]
@@ -96,7 +99,7 @@ def forwards(past: Past, shares: Array | None, values: Array) -> Iterator[tuple[
         pulls = blended(blocks[..., :before], flat[:before], shares).reshape(-1, count, points)
         if group.far.size:
             far = blended(group.far, summaries.reshape(-1, points)[: group.far.shape[2]], shares)
-            pulls += np.tensordot(group.moments, far, (0, 0))
+            pulls += np.tensordot(group.tests, far, (0, 0))
         for index, pull in enumerate(pulls):
             rows, within = slice(index * count, (index + 1) * count), before + index * count
             pull += blended(blocks[:, rows, before:within], flat[before:within], shares)
@@ -121,7 +124,7 @@ def backwards(past: Past, shares: Array | None, values: Array) -> Iterator[tuple
             yield panel, pulls[panel] + blended(rows, flat[later:], shares)
         near = blended(blocks[:, :before], flat, shares)
         pulls[group.near : group.first] += near.reshape(-1, count, points)
-        far = blended(group.far.swapaxes(1, 2), np.tensordot(group.moments, own, 2), shares)
+        far = blended(group.far.swapaxes(1, 2), np.tensordot(group.tests, own, 2), shares)
         summaries.reshape(-1, points)[: len(far)] += far
 
 
@@ -157,7 +160,8 @@ def _group(
         coupling[:] = pair_blocks(memory, edges, 0 * distant + index, distant, terms).swapaxes(0, 1)
     moments = restriction(panels[first : stop + 1], edges[index : index + 2], terms, terms)
     moments = moments.reshape(terms, own.size, terms)[..., :count]
-    return Group(first, stop, near, blocks, far.reshape(len(memories), terms, -1), moments)
+    tests = moments * np.diff(panels)[first:stop, None] / (edges[index + 1] - edges[index])
+    return Group(first, stop, near, blocks, far.reshape(len(memories), terms, -1), moments, tests)
 
 
 def _after_preparation(memory: Memory, panels: Array, count: int) -> Array:

@@ -46,11 +46,17 @@ class PreparedAges(Ages):
         memory = self.memory
         cuts = np.subtract.outer(times, edges).ravel()
         cuts = cuts[(cuts > -duration * (1 - 1e-9 * memory.instant)) & (cuts < 0)]
-        anchors = np.append(0.0, memory.echoes(duration)) - duration
-        mesh = {"growth": pointwise_growth(_TERMS, 10 * tol), "resolved_from": BLIND * duration / 2}
-        panels = first_panels(-duration, np.zeros(1), cuts, anchors, **(mesh if pointwise else {}))
+        first = np.array([-duration])
+        echoes, kinks = memory.repeats(first, 0.0)
+        panels = first_panels(
+            *(-duration, np.zeros(1), cuts, np.append(first, echoes)),
+            growth=pointwise_growth(_TERMS, 10 * tol) if pointwise else 2.0,
+            resolved_from=BLIND * duration / 2 if pointwise and not memory.instant else np.inf,
+            kinks=kinks,
+        )
         if memory.instant:
-            panels = with_slivers(panels, anchors, duration)
+            instants = np.append(first, kinks) if memory.has_jumps else first
+            panels = with_slivers(panels, instants, duration)
         while True:
             self._panels = panels
             if panels.size > _MOST_PANELS:
@@ -112,7 +118,10 @@ class PreparedAges(Ages):
 
     def impulses(self) -> Array:
         duration, breakpoints = -self._panels[0], self.memory.breakpoints
-        times = self.memory.echoes(duration + breakpoints.max(initial=0.0) * 1.001) - duration
+        last = breakpoints.max(initial=0.0) * 1.001
+        ringing, kinks = self.memory.repeats(np.array([-duration]), last)
+        finite = self.memory.waiting.tail_at_zero < np.inf
+        times = np.union1d(kinks, breakpoints) if finite else ringing
         return times[times > 0][:8]
 
     def just_released(self, time: float) -> float:
