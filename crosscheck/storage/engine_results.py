@@ -38,7 +38,10 @@ class _EngineResult(Result):
 
         progress("Measuring the distance to the limit", 0, 0)
         lattice = {"n": result.n, "scheme": result.scheme, "limits": limits}
-        distance = distance_to_limit(result.model, result.times, **lattice)
+        try:
+            distance = distance_to_limit(result.model, result.times, **lattice)
+        except InputError:  # a solver's refusal must not cost the finished result
+            return self
         return cast(Self, replace(result, distance=distance))
 
 
