@@ -11,6 +11,7 @@ from crosscheck.result import Result
 from crosscheck.storage.densities import density_tables
 from ctrw.law import Law
 from ctrw.model import Array, Bins, InputError, Limits, Model, Progress
+from ctrw.solving import LATTICE_NOTE
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -78,7 +79,8 @@ class Solution(_EngineResult):
                 f"Solved the master equation on {_lattice_in_words(law.lattice)}.",
                 *_lattice_remarks(law.lattice, self.model, self.distance),
             ]
-        return [*lines, *_outside_remarks(law.outside), *law.notes]
+        notes = [note for note in law.notes if note != LATTICE_NOTE]  # the lines above say more
+        return [*lines, *_outside_remarks(law.outside), *notes]
 
     def tables(self) -> dict[str, DataFrame]:
         law = self.law

@@ -26,7 +26,7 @@ def command(
     edges: Edges,
     method: Annotated[
         str,
-        typer.Option(metavar="NAME", help="On a lattice: fast, or the paper's plain recursion."),
+        typer.Option(metavar="NAME", help="On a lattice: fast, stepping, generating or plain."),
     ] = "fast",
     end_state: Annotated[
         Path | None,

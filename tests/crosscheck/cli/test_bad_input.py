@@ -26,7 +26,7 @@ BAD_MODELS = [
     ("[waiting\nbeta = 0.7", ["model.toml", "TOML", "line 1"]),
 ]
 TOO_STRONG = ("waiting.beta = 0.7\nb = 10\nrun.n = 25", ["n = 25", "100"])
-TOO_LONG = ("waiting.beta = 0.2\nrun.n = 100", ["steps", "--max-steps"])
+TOO_LONG = ("b = 'sin(t)'\nwaiting.beta = 0.2\nrun.n = 100", ["steps", "--max-steps"])
 
 
 def assert_refused(outcome, words):
@@ -67,7 +67,7 @@ def test_an_absurd_lattice_is_refused(ctrw, command):
         ("solve model.toml --n 9 --scheme matchd", ["matchd", "'matched'"]),
         ("solve model.toml --scheme matched", ["needs a lattice"]),
         ("solve model.toml --x-edges 1,0", ["bins.x", "rising"]),
-        ("solve model.toml --n 400 --max-steps 10", ["--max-steps"]),
+        ("solve model.toml --n 400 --method stepping --max-steps 10", ["--max-steps"]),
         ("solve model.toml --n 400 --max-memory 1kB", ["--max-memory"]),
         ("solve model.toml --max-memory lots", ["lots", "8GB"]),
         ("solve model.toml --end-state model.toml --force", [".npz"]),
