@@ -6,8 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from crosscheck.data.observed import may_vanish
+from crosscheck.data.rounding import merged_times
 from crosscheck.fitting.curves.fitting import fit_curve
 from crosscheck.fitting.estimation.free import Free, choose_free
 from crosscheck.fitting.result import Fit
@@ -27,7 +30,7 @@ from ctrw.tables import (
     read_columns,
     read_table,
 )
-from ctrw.tables.names import is_called
+from ctrw.tables.names import counted, is_called
 from ctrw.tables.reading import expected_names
 
 _VALUE_NAMES = ("value", "values", "c", "concentration", "conc", "signal")
@@ -109,6 +112,8 @@ def fit_file(
         found = fit_curve(model, free=free, **(options | data))
     else:
         reading = read_columns(table, _EXITS if kind == "exits" else _POSITIONS, columns=columns)
+        if kind == "exits" or may_vanish(model):
+            reading = _with_empty_rows(reading)
         data, notes = (_exits if kind == "exits" else _positions)(reading, times, model), []
         found = fit_samples(model, free=free, **(data | options))
     return dataclasses.replace(found, notes=(reading.summary(), *notes, *found.notes))
@@ -164,7 +169,22 @@ def _curve(
     return data, [f"The position is that of the model or of --at, and not that in '{name}'."]
 
 
-def _repeats(reading: Reading) -> np.ndarray:
+def _with_empty_rows(reading: Reading) -> Reading:
+    """pandas writes a walker without a value as an empty row, unless it has more to write."""
+    table, count = reading.table, reading.table.empty_rows
+    if (
+        not count
+        or reading.unused
+        or {"time", "walker", "weight", "censored"} & set(reading.indices)
+    ):
+        return reading
+    remark = f"Counted {counted(count, 'empty row')} as walkers without a value."
+    table = dataclasses.replace(table, empty_rows=0, remarks=(*table.remarks, remark))
+    frame = reading.frame.reset_index(drop=True).reindex(range(len(reading.frame) + count))
+    return dataclasses.replace(reading, table=table, frame=frame)
+
+
+def _walkers(reading: Reading) -> pd.DataFrame:
     """The rows, each as often as its weight says."""
     weights = reading["weight"] if "weight" in reading else np.ones(len(reading.frame))
     if (broken := np.flatnonzero(weights % 1)).size:
@@ -174,11 +194,11 @@ def _repeats(reading: Reading) -> np.ndarray:
         raise InputError(
             f"The weights sum to {weights.sum():.3g}. Give at most {_MOST_WALKERS:,} walkers."
         )
-    return np.repeat(np.arange(weights.size), weights.astype(int))
+    return reading.frame.iloc[np.repeat(np.arange(weights.size), weights.astype(int))]
 
 
 def _exits(reading: Reading, times: ArrayLike | None, model: Model) -> dict[str, Any]:
-    rows = reading.frame.iloc[_repeats(reading)]
+    rows = _walkers(reading)
     exits = rows["exit_time"].to_numpy(copy=True)
     if "censored" in reading and (censored := rows["censored"].to_numpy() > 0).any():
         ends = np.unique(exits[censored & np.isfinite(exits)])
@@ -192,13 +212,16 @@ def _exits(reading: Reading, times: ArrayLike | None, model: Model) -> dict[str,
 
 
 def _positions(reading: Reading, times: ArrayLike | None, model: Model) -> dict[str, Any]:
-    rows = reading.frame.iloc[_repeats(reading)]
+    rows = _walkers(reading)
     if "time" not in reading:
         if times is None or (checked := check_times(times, model)).size != 1:
             raise InputError("The table has no column of times. Give its one time with --times.")
         rows = rows.assign(time=checked[0])
     elif times is not None:
         raise InputError("The table has a column of times. Leave --times out.")
+    else:
+        distinct, moment = merged_times(rows["time"].to_numpy(), None)
+        rows = rows.assign(time=distinct[moment])
     independent = "weight" in reading
     if "walker" in reading and rows["time"].nunique() > 1:
         if rows.duplicated(["time", "walker"]).any():

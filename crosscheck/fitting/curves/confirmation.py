@@ -57,7 +57,9 @@ def _by_solver(model: Model, curves: dict[Station, pd.DataFrame], predictor: Pre
         if np.isnan(gaps).all():
             raise InputError("It gives no value at these times.")
         allowed = 3 * (found.error + found.bias) + (1e-6 if predictor.closed else 100 * tol) * size
-        worst, agrees = max(worst, np.nanmax(gaps) / size), agrees and not (gaps > allowed).any()
+        agrees = agrees and not (gaps > allowed).any()
+        # A tighter tolerance may leave the mesh as it was. The solver's estimate counts too.
+        worst = max(worst, np.nanmax(gaps if predictor.closed else gaps + found.error) / size)
     who = (
         "The limit solver" if predictor.closed else "At a tenth of the tolerance, the limit solver"
     )

@@ -84,11 +84,13 @@ def estimate_at(
             break
         except LowerMinimum as lower:
             best = polish(surface, lower.point)
+    warnings = local.warnings(ends)
+    ends = np.where(np.isnan(ends), [[free.low, free.high] for free in surface.free], ends)
     names = pd.Index([free.name for free in surface.free], name="name")
     columns = {"value": [local.shown.values[name] for name in names], "error": local.errors()}
     parameters = pd.DataFrame(columns | {"low": ends[:, 0], "high": ends[:, 1]}, index=names)
     correlations = pd.DataFrame(local.correlations(), index=names, columns=list(names))
-    warnings = [*local.warnings(ends), *_other_minima(surface, best, minima, parameters)]
+    warnings += _other_minima(surface, best, minima, parameters)
     if restart == _MOST_RESTARTS:
         warnings.insert(0, "The fit kept improving and did not settle. Free fewer names.")
     widening = float(local.widening[local.known].mean()) if local.known.any() else 1.0
@@ -206,6 +208,11 @@ class _Local:
                 found.append(
                     f"{free.name} sits on its bound, {bound:g}. It has no standard error, and the "
                     "other standard errors hold it fixed there."
+                )
+            if math.isnan(low) or math.isnan(high):
+                found.append(
+                    f"Values of {free.name} near its estimate could not be computed, so its "
+                    f"interval is left open and a better fit may lie there. {self.surface.refusal or ''}".strip()
                 )
             if len(unbounded) == 2 and not lost:
                 found.append(f"The data do not determine {free.name}: its value means nothing.")

@@ -81,22 +81,20 @@ class Point:
 
 
 class Surface:
-    """An objective over some free names. It counts evaluations and keeps the first refusal."""
+    """An objective over some free names. It keeps the latest refusal."""
 
     def __init__(self, objective: Objective, free: Sequence[Free]) -> None:
         self.objective, self.free = objective, tuple(free)
-        self.evaluations = 0
         self.refusal: InputError | None = None
 
     def at(self, values: Values) -> Point:
         """The objective at `values`. A refusal does not end the fit."""
-        self.evaluations += 1
         try:
             with np.errstate(all="ignore"):
                 terms = self.objective.terms(values)
                 total = float(terms.sum() if self.objective.kind == "deviances" else terms @ terms)
         except (InputError, ArithmeticError) as error:
-            if self.refusal is None and isinstance(error, InputError):
+            if isinstance(error, InputError):
                 self.refusal = error
             terms, total = np.empty(0), math.inf
         return Point(dict(values), terms, total if abs(total) < 1e150 else math.inf)

@@ -14,6 +14,7 @@ from ctrw.model import Array
 
 _MOST_POINTS = 30
 _MOST_REFUSALS = 5
+_FAR = 5.0  # steps within which a refusal, and not the data, is said to leave an end open
 
 
 class LowerMinimum(Exception):
@@ -33,7 +34,7 @@ class _Station(NamedTuple):
 
 
 def interval_end(surface: Surface, best: Point, column: int, rise: float, course: Array) -> float:
-    """One end of an interval; the bound of the free name if the data set none.
+    """One end of an interval: the name's bound if the data set none, NaN if refusals hide it.
 
     Args:
         surface: The objective.
@@ -61,6 +62,8 @@ def interval_end(surface: Surface, best: Point, column: int, rise: float, course
             distance += (1 - height) / slope
             break
         refusals += height == math.inf
+        if refusals > _MOST_REFUSALS and inner.distance < _FAR:
+            return math.nan
         if refusals > _MOST_REFUSALS or (height < 1 and distance == room):
             return free.high if upward else free.low
         here = _Station(distance, height, surface.steps_to(best.values, point.values))
@@ -69,7 +72,7 @@ def interval_end(surface: Surface, best: Point, column: int, rise: float, course
         else:
             outer = here
         if outer and outer.distance - inner.distance < 0.01 * min(outer.distance, 1.0):
-            if inner.height > 0.9 or outer is here:
+            if inner.height > 0.9 or (outer is here and height < math.inf):
                 break
             outer = None  # it may have been a poor local minimum, so it is passed afresh
         distance = _next_distance(inner, outer, slope)

@@ -8,6 +8,7 @@ are both free, the weight or c is held at 1.
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from crosscheck.fitting.estimation.estimates import Estimates
@@ -99,11 +100,12 @@ def rank_rivals(
         rivals: From `rival_models`.
         objective: Makes the misfit of the data under a model.
         scales: The scales of the data.
-        own: The fit of the user's model, for a row of its own.
+        own: The fit of the user's model. It is marked as `yours`, in a row of its own if no rival
+            equals it.
         progress: Called with a label, the rivals done and their number.
         hidden: How many numbers the objective fits by itself.
     """
-    rows = [(OWN, "as given", len(own.values), own.aic, _in_words(own.values))] if own else []
+    rows: list[tuple[str, str, int, float, str]] = []
     fitted: dict[Any, dict[str, float]] = {}
     for done, rival in enumerate(rivals):
         if progress:
@@ -124,17 +126,32 @@ def rank_rivals(
     if progress:
         progress("fitting rival models", len(rivals), len(rivals))
     table = pd.DataFrame(rows, columns=["waits", "start", "free", "aic", "values"])
+    if own:
+        same = (table["free"] == len(own.values)) & ((table["aic"] - own.aic).abs() < 0.01)
+        table["yours"] = same & (same.cumsum() == 1)
+        if not same.any():
+            table.loc[len(table)] = (
+                OWN,
+                "as given",
+                len(own.values),
+                own.aic,
+                _in_words(own.values),
+                True,
+            )
     table.insert(4, "delta_aic", table["aic"] - table["aic"].min())
     return table.sort_values("aic", kind="stable", ignore_index=True), fitted
 
 
 def ranking_in_words(table: pd.DataFrame) -> str:
     """One or two sentences on which of the models in a table of rivals the data support."""
-    ranked = table.dropna(subset="aic")
+    if (ranked := table.dropna(subset="aic")).empty:
+        return "None of the rival models could be fitted."
     names = [
         waits if waits in (OWN, "plain diffusion") else f"{waits} waits from {_START_WORDS[start]}"
         for waits, start in zip(ranked["waits"], ranked["start"], strict=True)
     ]
+    for rank in np.flatnonzero(ranked.get("yours", False) & (ranked["waits"] != OWN)):
+        names[rank] += f" ({OWN})"
     gaps = ranked["delta_aic"].tolist()
     close = [name for name, gap in zip(names[1:], gaps[1:], strict=True) if gap < DECISIVE]
     sentence = f"Of {len(names)} models, AIC ranks {names[0]} first."

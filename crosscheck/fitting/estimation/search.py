@@ -76,18 +76,23 @@ def _starts(
     """Points to descend from. `minima` is the caller's growing list, best first."""
     distinct = [centre for index, centre in enumerate(centres) if centre not in centres[:index]]
     points = sorted(map(surface.at, distinct), key=lambda point: point.total)
+    first_refusal = surface.refusal
     yield from (point for point in points if point.total < math.inf)
     count, costly = len(surface.free), surface.objective.costly
     offsets = _scatter(count)
     for turn in range(12 + 6 * count):
         around = [centres[-1], minima[0].values if minima else centres[0], centres[-1], centres[0]]
         centre, width = around[turn % len(around)], _WIDTHS[turn % len(_WIDTHS)]
+        width = width / 2 if costly else width  # far out, one solve can take a minute
         trials = [
             surface.at(_scattered(surface, centre, width * next(offsets)))
             for _ in range(1 + count if costly else 2 + 2 * count)
         ]
         if (best := min(trials, key=lambda point: point.total)).total < math.inf:
             yield best
+        elif not minima and turn >= (1 if costly else 5):
+            surface.refusal = first_refusal  # that of the guess says most
+            return
 
 
 def _scatter(count: int) -> Iterator[Array]:

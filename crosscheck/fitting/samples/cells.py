@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from crosscheck.data.observed import may_vanish
 from crosscheck.fitting.estimation.typical import Scales
 from ctrw.model import Array, Bins, InputError, Model, check_times
 
@@ -80,7 +81,7 @@ def snapshot_cells(model: Model, times: Any, x: Any, age: Any, independent: bool
     present = [~np.isnan(row) for row in places]
     pooled = np.concatenate([row[here] for row, here in zip(places, present, strict=True)])
     missing = sum(row.size for row in places) - pooled.size
-    if missing and not (_absorbing(model) or model.decay or model.loss or model.inlet):
+    if missing and not may_vanish(model):
         raise InputError(
             f"x holds {missing:,} missing values, which stand for walkers that are gone, but this "
             "model loses none. Remove them, or add an absorbing wall or decay."

@@ -147,7 +147,7 @@ def _by_particles(model: Model, cells: Cells, running: dict[str, Any]) -> Findin
         return np.unique(values[np.linspace(0, values.size - 1, most).astype(int)])
 
     if cells.exits:
-        times, bins = thinned(cells.rows[1:-1], 9)[1:-1], Bins()
+        times, bins = thinned(cells.rows[1:-1], 9)[1:-1], None
     else:
         times, bins = (
             thinned(cells.times, 4),

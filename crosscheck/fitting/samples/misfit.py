@@ -74,7 +74,9 @@ class SampleMisfit(Objective):
         """The same from the limit solver."""
         cells = self.cells
         times = cells.rows if cells.exits else cells.times
-        law = solve_limit(model, times, bins=cells.bins, tol=tol, limits=self._limits)
+        law = solve_limit(
+            model, times, bins=cells.bins, tol=tol, limits=self._limits, densities=False
+        )
         if not cells.exits:
             return _with_rest(law.probabilities)
         return _exits([law.absorbed_left, law.absorbed_right] if self._sided else [law.absorbed])
