@@ -62,11 +62,6 @@ def _draw(axes: Axes, result: Stored, quantity: str, log: bool) -> None:
         curve = _visible(_of(result.curves, quantity, at), log)
         colour = INK if len(stations) == 1 else dress["color"]
         axes.plot(curve["time"], curve["value"], color=colour, lw=1.2, label="_" * rank + "fit")
-        if result.particles is not None and len(
-            check := _visible(_of(result.particles, quantity, at), log)
-        ):
-            label = "_" * rank + "particles of the fitted model"
-            axes.plot(check["time"], check["value"], "+", color=look(2)["color"], ms=6, label=label)
     if log:
         values = _visible(points, log)["value"]
         axes.set_ylim(values.min() / 3, values.max() * 3)

@@ -1,9 +1,10 @@
 """Fits of a model to measured data, with intervals, a test and a cross-check."""
 
+from crosscheck.fitting.confirmation import Confirmation
 from crosscheck.fitting.curves.fitting import fit_curve
 from crosscheck.fitting.curves.result import CurveFit
 from crosscheck.fitting.files import fit_file
-from crosscheck.fitting.result import Confirmation, Fit
+from crosscheck.fitting.result import Fit
 from crosscheck.fitting.samples.fitting import fit_samples
 from crosscheck.fitting.samples.result import SampleFit
 

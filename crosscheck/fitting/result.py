@@ -6,40 +6,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from crosscheck.comparison.criteria import ALPHA
+from crosscheck.fitting.confirmation import Confirmation
 from crosscheck.fitting.estimation.rivals import ranking_in_words
 from crosscheck.result import Result, Verdict
 from ctrw.model import Model
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-PARTICLES = 20_000
-"""How many particles confirm a fit."""
-
-Finding = tuple[bool | None, str]
-"""Whether an engine agrees, or None if it cannot tell, and a sentence on that."""
-
-
-@dataclass(frozen=True, eq=False)
-class Confirmation:
-    """Whether other engines reproduce what the fit computed for the fitted model.
-
-    Attributes:
-        agrees: False if one of them disagrees, and None if one could not tell.
-        sentences: What each of them found.
-        seed: Pass it as `rng` to repeat the particles.
-    """
-
-    agrees: bool | None
-    sentences: tuple[str, ...]
-    seed: int
-
-    @classmethod
-    def of(cls, findings: list[Finding], seed: int) -> Confirmation:
-        """From each engine's agreement and sentence."""
-        outcomes = {outcome for outcome, _ in findings}
-        agrees = False if False in outcomes else None if None in outcomes else True
-        return cls(agrees, tuple(sentence for _, sentence in findings), seed)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from crosscheck.comparison.criteria import ALPHA, check_fraction
-from crosscheck.fitting.curves.confirmation import confirm_curves
+from crosscheck.fitting.confirmation import confirm_fit
 from crosscheck.fitting.curves.measurements import Residuals, scales_of, stations, tidy, usable
 from crosscheck.fitting.curves.misfit import CurveMisfit
 from crosscheck.fitting.curves.predictions import Predictor
@@ -116,17 +116,23 @@ def fit_curve(
     fitted, amplitude = model_with(model, found.values), misfit.amplitude(found.values)
     table.loc[used.index, "fitted"] = misfit.fitted(found.values)
     table.loc[used.index, "residual"] = found.terms
-    ranking, confirmation, particles = None, None, None
+    ranking, confirmation = None, None
     if rivals:
         matters = not scaled and bool((used["quantity"] == "resident").any())
         at_fit = [dataclasses.replace(one, guess=found.values[one.name]) for one in shape]
         others = list(rival_models(fitted, at_fit, scales, scale_matters=matters))
         ranking, _ = rank_rivals(others, misfit_of, scales, found, progress, hidden=int(scaled))
     if confirm:
-        own = used.assign(value=table["fitted"] / amplitude)
-        running["progress"] = progress
-        confirmation, particles = confirm_curves(fitted, own, misfit.predictor, seed, running)
-        particles[["value", "error"]] *= amplitude
+        sizes = used["value"].abs() * (used["time"] if "flux" in used["quantity"].iloc[0] else 1)
+        telling = np.unique(used["time"][sizes >= 0.01 * sizes.max()])
+        confirmation = confirm_fit(
+            fitted,
+            telling[telling > model.start.time] if telling.size > 1 else telling,
+            lambda: misfit.solver_gap(found.values),
+            closed=misfit.predictor.closed,
+            seed=seed,
+            running=running | {"limits": limits, "progress": progress},
+        )
     spare = len(used) - found.determined
     p_value = float(special.chdtrc(spare, found.total)) if errors is not None and spare else None
     return CurveFit(
@@ -147,7 +153,6 @@ def fit_curve(
         reference_time=reference_time,
         points=table,
         curves=_drawn(fitted, table[table["used"]], misfit.predictor, amplitude),
-        particles=particles,
     )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from crosscheck.fitting.confirmation import thinned
 from crosscheck.fitting.curves.measurements import stations
 from crosscheck.fitting.curves.predictions import Predictor
 from crosscheck.fitting.estimation.free import Values, model_with
@@ -19,6 +20,7 @@ _TRANSFORMS: dict[str, Callable[[Array], Array]] = {
     "sqrt": np.sqrt,
     "log": np.log,
 }
+_CONFIRMED_TIMES = 40
 _DEEPEST = 1e-12  # of a logarithmic residual's model value, relative to the smallest measured
 
 
@@ -86,6 +88,26 @@ class CurveMisfit(Objective):
             (weights * self._measured) @ (shape / size) / (weights @ (shape / size) ** 2) / size
         )
         return max(float(factor), 1e-100) ** (2 if self._residuals == "sqrt" else 1)
+
+    def solver_gap(self, values: Values) -> tuple[float, bool]:
+        """How far the solver's curves are from the fit's, and whether they may be."""
+        model, own, closed = (
+            model_with(self._model, values),
+            self._unscaled(values),
+            self.predictor.closed,
+        )
+        tol, worst, agrees = 1e-5 if closed else (self.predictor.tol or 1e-5) / 10, 0.0, True
+        for station, times, rows in self._curves:
+            picked = thinned(np.arange(times.size), _CONFIRMED_TIMES).astype(int)
+            found = self.predictor.solved(model, station, times[picked], tol)
+            gaps, size = np.abs(found.value - own[rows[picked]]), np.abs(own[rows]).max() or 1.0
+            if np.isnan(gaps).all():
+                raise InputError("It gives no value at these times.")
+            allowed = 3 * (found.error + found.bias) + (1e-6 if closed else 100 * tol) * size
+            agrees = agrees and not (gaps > allowed).any()
+            # A tighter tolerance may leave the mesh as it was, so the solver's estimate counts too.
+            worst = max(worst, np.nanmax(gaps if closed else gaps + found.error) / size)
+        return worst, agrees
 
     def _unscaled(self, values: Values) -> Array:
         own = {

@@ -1,4 +1,4 @@
-"""A model's curve at one station: from a closed form, from the limit solver or from particles."""
+"""A model's curve at one station: from a closed form or from the limit solver."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -76,10 +76,10 @@ class Predictor:
             except AccuracyError:
                 if not model.limit_waiting.breakpoints:  # only their kinks are left to the solver
                     raise
-        return self.observed(model, station, times, tol=self.tol).value
+        return self.solved(model, station, times, self.tol).value
 
-    def observed(self, model: Model, station: Station, times: Array, **engine: Any) -> Curve:
-        """The curve and its errors from `observe`, with NaN where it has no value."""
+    def solved(self, model: Model, station: Station, times: Array, tol: float | None) -> Curve:
+        """The curve and its errors from the solver, with NaN where it has no value."""
         found = observe(
             station.placed(model),
             times,
@@ -87,7 +87,7 @@ class Predictor:
             reference_time=self.reference_time if station.quantity == "covariance" else None,
             limits=self.limits,
             at=station.probe,
-            **engine,
+            tol=tol,
         )
         rows = found.table.set_index("time").reindex(times)
         return Curve(*(rows[field].to_numpy(dtype=float) for field in Curve._fields))

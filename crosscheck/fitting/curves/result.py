@@ -31,7 +31,6 @@ class CurveFit(Fit):
         points: One row for each measurement: `quantity`, `at`, `time`, `value`, `error`, whether
             it was `used`, and if so the `fitted` value and the `residual`.
         curves: The fitted curves at more times, for drawing.
-        particles: The particles' values of those curves, with standard errors, if they were run.
     """
 
     kind: ClassVar[str] = "fit_curve"
@@ -42,7 +41,6 @@ class CurveFit(Fit):
     reference_time: float | None
     points: DataFrame
     curves: DataFrame
-    particles: DataFrame | None
 
     def predict(
         self, times: ArrayLike, *, at: float | None = None, quantity: str | None = None

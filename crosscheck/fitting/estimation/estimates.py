@@ -212,7 +212,8 @@ class _Local:
             if math.isnan(low) or math.isnan(high):
                 found.append(
                     f"Values of {free.name} near its estimate could not be computed, so its "
-                    f"interval is left open and a better fit may lie there. {self.surface.refusal or ''}".strip()
+                    "interval is left open, and a better fit may lie there."
+                    + (f" {self.surface.refusal}" if self.surface.refusal else "")
                 )
             if len(unbounded) == 2 and not lost:
                 found.append(f"The data do not determine {free.name}: its value means nothing.")

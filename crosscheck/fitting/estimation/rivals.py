@@ -116,7 +116,7 @@ def rank_rivals(
             free, (guess, typical) = typical_starts(rival.model, rival.free, scales)
             known = fitted.get(rival.parent, guess)
             warm = {name: known.get(name, value) for name, value in typical.items()}
-            best = search(Surface(misfit, free), [warm, typical])[0]
+            best = search(Surface(misfit, free), [warm, typical], brief=rival.parent in fitted)[0]
         except InputError as error:
             rows.append((rival.waits, rival.start, count, float("nan"), f"Not fitted. {error}"))
             continue

@@ -24,15 +24,16 @@ def search(
     surface: Surface,
     starts: Sequence[Values],
     progress: Progress | None = None,
-    label: str = "searching for the best fit",
+    *,
+    brief: bool = False,
 ) -> list[Point]:
     """The minima found, best first.
 
     Args:
         surface: What to minimise.
         starts: Values to start from, such as the user's guess. The last is the most typical.
-        progress: Called with `label`, the descents done and the most that there may be.
-        label: What the progress is called.
+        progress: Called with a label, the descents done and the most that there may be.
+        brief: Whether a few descents will do, because one of the starts is known to be good.
     """
     count, costly = len(surface.free), surface.objective.costly
     centres = [
@@ -40,19 +41,21 @@ def search(
     ]
     if not count:
         return _or_refusal(surface, [surface.at({})])
-    fewest, most = (2, 2 + count) if costly else (2 + 2 * count, 4 + 6 * count)
+    fewest, most = (2, 2 + count) if costly or brief else (2 + 2 * count, 4 + 6 * count)
     minima: list[Point] = []
     for start in itertools.islice(_starts(surface, centres, minima), most):
         if progress:
-            progress(label, len(minima), most)
+            progress("searching for the best fit", len(minima), most)
         minima.append(surface.descend(start, tolerance=1e-2, steps=15 if costly else 40))
         minima.sort(key=lambda point: point.total)
         level = minima[0].total + _SAME * surface.unit(minima[0])
-        if len(minima) >= fewest and sum(m.total <= level for m in minima) >= (2 if costly else 3):
+        if len(minima) >= fewest and sum(m.total <= level for m in minima) >= min(fewest, 3):
             break
-    best = _released(surface, polish(surface, _or_refusal(surface, minima)[0]), centres[-1])
+    best = _or_refusal(surface, minima)[0]
+    best = surface.descend(best, tolerance=1e-3, steps=40) if brief else polish(surface, best)
+    best = _released(surface, best, centres[-1])
     if progress:
-        progress(label, most, most)
+        progress("searching for the best fit", most, most)
     return [best, *minima[1:]]
 
 

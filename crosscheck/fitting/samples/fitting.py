@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from crosscheck.checks import check_pair
 from crosscheck.comparison.criteria import ALPHA, check_fraction
+from crosscheck.fitting.confirmation import confirm_fit, thinned
 from crosscheck.fitting.estimation.estimates import estimate
 from crosscheck.fitting.estimation.free import choose_free, model_with
 from crosscheck.fitting.estimation.rivals import rank_rivals, rival_models
 from crosscheck.fitting.estimation.typical import typical_starts
-from crosscheck.fitting.result import PARTICLES, Confirmation, Finding
 from crosscheck.fitting.samples.cells import Cells, exit_cells, snapshot_cells
 from crosscheck.fitting.samples.misfit import LEAST_CHANCE, SampleMisfit
 from crosscheck.fitting.samples.result import SampleFit
@@ -109,9 +108,15 @@ def fit_samples(
         others = list(rival_models(fitted, at_fit, cells.scales))
         ranking, _ = rank_rivals(others, misfit_of, cells.scales, found, progress)
     if confirm:
-        running |= {"rng": seed, "limits": limits, "progress": progress}
-        findings = [_by_solver(fitted, misfit), _by_particles(fitted, cells, running)]
-        confirmation = Confirmation.of(findings, seed)
+        confirmation = confirm_fit(
+            fitted,
+            cells.rows[1:-1] if cells.exits else np.sort(cells.times),
+            lambda: misfit.solver_gap(fitted),
+            closed=misfit.closed,
+            seed=seed,
+            running=running | {"limits": limits, "progress": progress},
+            bins=None if age is None else Bins(thinned(cells.rows, 12), thinned(cells.columns, 7)),
+        )
     expected = expected.reshape(cells.counts.shape)
     return SampleFit(
         model=fitted,
@@ -128,43 +133,6 @@ def fit_samples(
         method="closed form" if misfit.closed else "limit solver",
         histograms=_histograms(cells, expected),
     )
-
-
-def _by_solver(model: Model, misfit: SampleMisfit) -> Finding:
-    tol = misfit.tol if misfit.closed else misfit.tol / 10
-    try:
-        gap = float(np.abs(misfit.solved(model, tol) - misfit.probabilities(model)).max())
-    except InputError as error:
-        return None, f"The limit solver could not confirm the fitted law. {error}"
-    who = "The limit solver" if misfit.closed else "At a tenth of the tolerance, the limit solver"
-    if gap <= 3 * misfit.tol:
-        return True, f"{who} confirms the fitted probabilities to {gap:.0e}."
-    return False, f"{who} differs from the fitted probabilities by {gap:.1e}: do not trust the fit."
-
-
-def _by_particles(model: Model, cells: Cells, running: dict[str, Any]) -> Finding:
-    def thinned(values: Array, most: int) -> Array:
-        return np.unique(values[np.linspace(0, values.size - 1, most).astype(int)])
-
-    if cells.exits:
-        times, bins = thinned(cells.rows[1:-1], 9)[1:-1], None
-    else:
-        times, bins = (
-            thinned(cells.times, 4),
-            Bins(thinned(cells.rows, 25), thinned(cells.columns, 7)),
-        )
-    try:
-        found = check_pair(
-            model, times, bins=bins, particles=PARTICLES, tolerance=0.05, diagnose=False, **running
-        )
-    except InputError as error:
-        return None, f"Particles could not confirm the fitted law. {error}"
-    who = f"{PARTICLES:,} independent particles (seed {running['rng']})"
-    outcomes: dict[str, Finding] = {
-        "pass": (True, f"{who} confirm the fitted law."),
-        "fail": (False, f"{who} differ from the fitted law: do not trust the fit."),
-    }
-    return outcomes.get(found.verdict, (None, f"{who} could not confirm the fitted law."))
 
 
 def _on_counts(cells: Cells, expected: Array) -> list[str]:

@@ -68,10 +68,15 @@ class SampleMisfit(Objective):
             except AccuracyError:
                 if not model.limit_waiting.breakpoints:  # only their kinks are left to the solver
                     raise
-        return self.solved(model, self.tol)
+        return self._solved(model, self.tol)
 
-    def solved(self, model: Model, tol: float) -> Array:
-        """The same from the limit solver."""
+    def solver_gap(self, model: Model) -> tuple[float, bool]:
+        """How far the solver's probabilities are from the fit's, and whether they may be."""
+        tol, own = self.tol if self.closed else self.tol / 10, self.probabilities(model)
+        gap = float(np.abs(self._solved(model, tol) - own).max())
+        return (gap if self.closed else max(gap, tol)) / own.max(), gap <= 3 * self.tol
+
+    def _solved(self, model: Model, tol: float) -> Array:
         cells = self.cells
         times = cells.rows if cells.exits else cells.times
         law = solve_limit(
