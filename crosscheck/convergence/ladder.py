@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from crosscheck.checks.scale import scale_for
+from crosscheck.convergence.order import predicted_order
 from ctrw.lattice import check_feasible
 from ctrw.law import LatticeInfo, Law
 from ctrw.model import Bins, LimitError, Limits, Model, ModelError, PreparedAge
@@ -25,6 +26,7 @@ MOST_JUMPS = {"matched": 1600, "gill-straka": 25600}
 BUDGET = Limits(seconds=5, memory=1e9)
 """What the master equation may take at the top rung, by its own estimate."""
 
+_SLOW, _LONG_RATIO = 0.5, 8  # a slow order gets wider rungs, where the solver needs no steps
 _LEAST_SPAN = 4  # from the bottom rung to the top one
 _FEWEST_TICKS = 4  # below a maximum age
 _AGE_CELLS = 16
@@ -66,10 +68,13 @@ def default_ladder(
         lowest = max(lowest, *(k.drift * s + float(np.real(k.waiting.exponent(s))) for k in clocks))
     top = max(scale_for(model, time, MOST_JUMPS[scheme]), MOST_JUMPS[scheme] * a / width**2)
     top = max(top, 2 ** (RUNGS - 1) * lowest)
-    top = 100 * 2.0 ** round(math.log2(top / 100))
+    top, ratio = 100 * 2.0 ** round(math.log2(top / 100)), 2
+    slow = predicted_order(model, scheme) < _SLOW
+    if slow and affordable(model, time, scheme, top * _LONG_RATIO**3, limits):
+        top, ratio = top * _LONG_RATIO**3, _LONG_RATIO
     while top > max(lowest, rate) and not affordable(model, time, scheme, top, limits):
         top /= math.sqrt(2)
-    bottom = max(top / 2 ** (RUNGS - 1), min(2 * rate, top / _LEAST_SPAN), lowest)
+    bottom = max(top / ratio ** (RUNGS - 1), min(2 * rate, top / _LEAST_SPAN), lowest)
     ladder = np.geomspace(bottom, max(top, _LEAST_SPAN * bottom), RUNGS)
     return sorted({straddling(model, time, float(f"{n:.4g}")) for n in ladder})
 

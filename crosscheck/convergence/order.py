@@ -99,8 +99,8 @@ def judge_order(
     steps = local_orders(chosen)
     if min(steps) <= 0 or max(abs(step - order) for step in steps) > 2 * ORDER_TOLERANCE:
         return "inconclusive", (
-            f"{found}, but from rung to rung it ranges from {min(steps):.2f} to {max(steps):.2f}, "
-            f"so no order is resolved. {advice}"
+            f"{found}, but from one n to the next it ranges from {min(steps):.2f} to "
+            f"{max(steps):.2f}, so no order is resolved. {advice}"
         )
     if abs(order - predicted) > ORDER_TOLERANCE or order < predicted / 2:
         return "inconclusive", f"{found}, so other terms of the error still count. {advice}"

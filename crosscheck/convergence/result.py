@@ -127,7 +127,7 @@ class Convergence(Result):
         if scheme.n_needed is None:
             return text
         text += f" A distance of {self.accuracy:g} needs n of about {_rounded(scheme.n_needed)}"
-        if scheme.steps_needed is None or scheme.steps_needed > 1e8:
+        if scheme.steps_needed is None or min(scheme.steps_needed, scheme.n_needed) > 1e8:
             return f"{text}, which is out of reach: leave n out to solve the limit."
         return f"{text} ({_rounded(scheme.steps_needed)} steps)."
 

@@ -28,19 +28,26 @@ FEWEST_PARTICLES = 20_000
 JUMPS_PER_RUNG = 4e8
 """By default a fine rung gets fewer particles, so that all its walkers make this many jumps."""
 
+MOST_WALKED_JUMPS = 150_000
+
 _SHARE_OF_DISTANCE = 0.01
 _LOOSEST_TOL, _TIGHTEST_TOL = 1e-4, 1e-8
 
 
 @dataclass(frozen=True)
 class Study:
-    """What all rungs share. `level` is the false-alarm rate of one test of particles."""
+    """What all rungs share.
+
+    `level` is the false-alarm rate of one test of particles. A `thrifty` study runs no walkers on
+    the finest lattices; it is one in which the user did not give both the ladder and the particles.
+    """
 
     model: Model
     limit_model: Model
     particle_model: Model
     time: float
     particles: int | None
+    thrifty: bool
     seed: int
     level: float
     tol: float | None
@@ -51,10 +58,12 @@ class Study:
 
     def rung(self, scheme: str, n: float, window: Window, place: int, expected: float) -> Rung:
         """Measure one lattice. `expected` is a guess at its distance, to set the limit's tol."""
-        lattice = make_lattice(self.model, n, scheme).info()
-        time, bins = lattice_time(self.model, self.time, lattice.tau), rung_bins(window, lattice)
+        tau = make_lattice(self.model, n, scheme, until=self.time).tau
+        time = lattice_time(self.model, self.time, tau)
         # A walker that never waits is on even sites at even steps, so two steps are averaged.
-        times = [time, time + lattice.tau] if alternates(self.model) else [time]
+        times = [time, time + tau] if alternates(self.model) else [time]
+        lattice = make_lattice(self.model, n, scheme, until=times[-1]).info()
+        bins = rung_bins(window, lattice)
         law = solve(
             self.model,
             times,
@@ -109,7 +118,7 @@ class Study:
         self, law: Law, limit: Law, count: float, key: tuple[int, int]
     ) -> tuple[dict[str, SampledDistance], ParticleTest | None]:
         particles = self.particles
-        if particles == 0 or law.lattice is None:
+        if particles == 0 or law.lattice is None or (self.thrifty and count > MOST_WALKED_JUMPS):
             return {}, None
         if particles is None:
             affordable = int(float(f"{JUMPS_PER_RUNG / count:.1g}"))

@@ -39,7 +39,7 @@ def study_scheme(
             raise
         reason = f"no ladder is within the limits. {error}"
         return SchemeConvergence("inconclusive", reason, None, predicted, {}, None, None, ())
-    finest = make_lattice(study.model, rungs[-1].n, scheme).info()
+    finest = make_lattice(study.model, rungs[-1].n, scheme, until=study.time).info()
     unresolved = unresolved_feature(study.model, finest, Window.around(pilot), study.time)
     verdict, reason = judge_order(rungs, predicted, unresolved)
     if rejected := [rung for rung in rungs if rung.test and rung.test.rejected]:
@@ -98,7 +98,8 @@ def _climb(
 
 def _steps(study: Study, scheme: str, n: float) -> float | None:
     try:
-        steps = (study.time - study.model.start.time) / make_lattice(study.model, n, scheme).tau
+        tau = make_lattice(study.model, n, scheme, until=study.time).tau
+        steps = (study.time - study.model.start.time) / tau
     except InputError:
         return None
     return float(f"{steps:.2g}") if math.isfinite(steps) else None

@@ -61,16 +61,23 @@ def converge(
     """Measure the distance from each lattice to the limit along a ladder of n, and fit its order.
 
     Args:
+        model: The model.
         times: The time of the comparison. Of several, the latest is taken.
         ladder: At least three values of n. By default each scheme gets six, as fine as a few
             seconds allow, and up to three more while its order is unsettled.
         scheme: One lattice in place of both.
-        particles: For each rung and for the limit; 0 for none. By default fine rungs get fewer.
+        particles: For each rung and for the limit; 0 for none. By default fine rungs get fewer,
+            and the finest none.
         accuracy: The result gives the n that would bring the distance of X down to this.
         alpha: The chance that any test of particles rejects correct engines.
         tol: For the limit solver. By default, a hundredth of each distance.
         limit_model: Another model for the limit solver alone, as a control.
         particle_model: Another model for the particles alone, as a control.
+        rng: A seed, a generator, or None for a fresh seed. The result records it as `seed`.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor` for the particles, in place of threads.
+        limits: The most time, memory and steps that each run of an engine may need.
+        progress: Called with a label, the work done and the work in all.
     """
     time, limits = float(check_times(times, model).max()), limits or Limits()
     if time <= model.start.time:
@@ -93,6 +100,7 @@ def converge(
         particle_model=particle_model or model,
         time=time,
         particles=particles if particles in (None, 0) else check_count("particles", particles),
+        thrifty=rungs is None or particles is None,
         seed=resolve_seed(rng),
         level=alpha / (len(schemes) * (len(rungs) if rungs else RUNGS + EXTRA_RUNGS) + 1),
         tol=None if tol is None else check_positive("tol", tol),

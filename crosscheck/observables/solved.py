@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,8 +20,11 @@ from crosscheck.observables.quantities import (
 )
 from crosscheck.observables.restarts import solved_covariance
 from crosscheck.observables.windows import Windows
-from ctrw.law import LatticeInfo, Law
+from ctrw.law import Law
 from ctrw.model import Array, Bins, InputError, Model
+
+if TYPE_CHECKING:
+    from ctrw.lattice import Lattice
 
 _WINDOW = 0.02
 _ROUNDING = 1e-15
@@ -36,15 +39,19 @@ def solved_curves(
     options: dict[str, Any],
 ) -> tuple[dict[str, Curve], list[str]]:
     """The curves and the solver's notes. `options` are those of `ctrw.solve`."""
-    lattice = None
-    if options["n"] is not None:
-        lattice = ctrw.lattice.make_lattice(model, options["n"], options["scheme"]).info()
+
+    def lattice_until(time: float) -> Lattice | None:
+        n, scheme = options["n"], options["scheme"]
+        return None if n is None else ctrw.lattice.make_lattice(model, n, scheme, until=time)
+
+    lattice = lattice_until(times[-1])
     windows = Windows(times, model.start.time, _WINDOW, lattice.tau if lattice else None)
     grid = np.union1d(times, windows.nodes if "exponent" in quantities else times)
     grid = np.union1d(grid, [reference]) if "covariance" in quantities else grid
+    lattice = lattice_until(grid[-1])  # the spacing follows the largest a up to then
 
     def solve(model: Model, times: ArrayLike, at: float | None = None) -> Law:
-        if lattice is not None or at is None:  # TEMP
+        if lattice is not None:
             return ctrw.solve(model, times, bins=_site_bins(lattice, at), **options)
         if options["scheme"] is not None:
             raise InputError(
@@ -64,7 +71,7 @@ def solved_curves(
     rows = np.searchsorted(grid, times)
     curves = _direct_curves(law, rows)
     if at is not None:
-        for name, pair in zip(AT_A_POINT, _densities(law), strict=True):
+        for name, pair in zip(AT_A_POINT, _densities(law, lattice), strict=True):
             value, error = (part[rows] * unit_of(name, model) for part in pair)
             curves[name] = Curve(value, error, np.zeros(rows.size))
     if "exponent" in quantities:
@@ -74,17 +81,19 @@ def solved_curves(
     return {name: curves[name] for name in quantities}, list(law.notes)
 
 
-def _site_bins(lattice: LatticeInfo, at: float | None) -> Bins:
+def _site_bins(lattice: Lattice, at: float | None) -> Bins:
     """The site nearest to `at`, with its arrivals in the first age bin."""
     if at is None:
         return Bins()
-    x = nearest_site(lattice, at) + lattice.chi * np.array([-0.5, 0.5])
+    x = nearest_site(lattice.info(), at) + lattice.chi * np.array([-0.5, 0.5])
     return Bins(x=x, age=[0, lattice.tau, np.inf])
 
 
-def _densities(law: Law) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+def _densities(
+    law: Law, lattice: Lattice | None
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """The density of X and that of the arrivals at the probe, each with its error."""
-    if (lattice := law.lattice) is None:
+    if lattice is None:
         probe = law.stations
         assert probe is not None
         return (
@@ -93,7 +102,7 @@ def _densities(law: Law) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         )
     cells, error = law.probabilities[:, 0] / lattice.chi, law.error / lattice.chi
     atoms = law.unmoved_probabilities[:, 0].sum(axis=1) / lattice.chi * starts_on_points(law.model)
-    stay = lattice.n * lattice.tau
+    stay = lattice.scale_at(law.bins.x.mean()) * lattice.tau
     return (cells.sum(axis=1) - atoms, error), (cells[:, 0] / stay, error / stay)
 
 

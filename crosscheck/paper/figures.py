@@ -29,7 +29,8 @@ BOX = Model(
 )
 BOX_TIME = 0.01
 #: With an odd number of sites, the start is a site and each wall lies midway between two.
-BOX_SITES = (15, 31, 63, 127, 255)
+BOX_SITES = (15, 63, 255, 1023, 4095)
+DRAWN_SITES = 31
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,22 +122,22 @@ def four_models(sampler: Sampler) -> tuple[Overlay, ...]:
 
 def box(sampler: Sampler) -> Overlay:
     """The density whose errors figure 4 shows."""
-    sites = BOX_SITES[1]
+    sites = DRAWN_SITES
     bins = Bins(x=np.linspace(0, 1, sites + 1), age=ALL_AGES)
     return _overlay(sampler, "Density on [0, 1]", BOX, [BOX_TIME], bins, n=BOX.a * sites**2)
 
 
-def error_ladder(scheme: str) -> ErrorLadder:
+def error_ladder(scheme: str, model: Model = BOX) -> ErrorLadder:
     """Figure 4. Each lattice is judged at its own last step before `BOX_TIME`."""
     scales = BOX.a * np.array(BOX_SITES, dtype=float) ** 2
     sites, errors = [], []
     for count, n in zip(BOX_SITES, scales, strict=True):
-        tau = make_lattice(BOX, n=n, scheme=scheme).tau
+        tau = make_lattice(model, n=n, scheme=scheme).tau
         time, edges = [tau * (BOX_TIME // tau)], np.linspace(0, 1, count + 1)
         bins = Bins(x=edges, age=ALL_AGES)
-        masses = ctrw.solve(BOX, time, bins=bins, n=n, scheme=scheme).x_marginal[0]
+        masses = ctrw.solve(model, time, bins=bins, n=n, scheme=scheme).x_marginal[0]
         sites.append((edges[1:] + edges[:-1]) / 2)
-        errors.append(count * (masses + np.diff(exact.probability_above(BOX, time, edges)[0])))
+        errors.append(count * (masses + np.diff(exact.probability_above(model, time, edges)[0])))
     distances = np.array([np.abs(np.cumsum(error)).max() / error.size for error in errors])
     return ErrorLadder(scheme, scales, tuple(sites), tuple(errors), distances)
 

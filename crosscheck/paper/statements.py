@@ -7,26 +7,29 @@ from scipy import integrate, special
 
 import ctrw
 from crosscheck.paper.claim import Claim, Measurement
-from crosscheck.paper.figures import ErrorLadder
+from crosscheck.paper.figures import BOX, ErrorLadder, error_ladder
 from crosscheck.paper.misprints import FINE, LATTICE_ERROR
 from crosscheck.paper.sampler import Sampler, share
 from ctrw import Model
 
-#: How far a fitted order may lie from the predicted one, as in `ctrw converge`.
-ORDER_MARGIN = 0.15
+#: The first term of the error is a false drift of the clock, which is below 0.25 on these lattices.
+#: The second term changes the fitted order by at most that share.
+ORDER_MARGIN = 0.25 / 9
 MOBILE = Model(beta=0.7, gamma=1.0, c=0.5)
 MEAN_WAIT = 0.7  # g = β γ^(β−1)
 
 
-def convergence_rate(ladder: ErrorLadder) -> Claim:
+def convergence_rate(drawn: ErrorLadder) -> Claim:
+    """At β = 0.9 the order is so low that levelling off is hardest to rule out."""
+    slowest = error_ladder(drawn.scheme, BOX.replace(beta=0.9))
     return Claim(
         "Rate of convergence",
         "The errors of figure 4 “seem to stabilize”. They do go on falling, as the theorem says, "
-        "but only like 1/nᵖ with p = (1−β)/β.",
-        "The order p at β = 0.8",
+        f"but only like 1/nᵖ with p = (1−β)/β. At the figure's β = 0.8, p is {drawn.order:.2f}.",
+        "The order p at β = 0.9",
         0.0,
-        0.25,
-        Measurement.within(ladder.order, ORDER_MARGIN, "the three finest lattices of figure 4"),
+        1 / 9,
+        Measurement.within(slowest.order, ORDER_MARGIN, "three lattices, up to n = 3e7"),
     )
 
 

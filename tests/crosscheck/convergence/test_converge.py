@@ -197,3 +197,24 @@ def test_the_command_prints_stores_and_draws(tmp_path, capsys):
     assert stored.schemes["matched"].order == document["schemes"]["matched"]["order"]
     assert stored.schemes["matched"].rungs[0].sampled["joint_wasserstein"].noise_floor > 0
     assert "Wasserstein" in (out / "report.html").read_text("utf-8")
+
+
+def test_a_slow_order_gets_a_ladder_long_enough_to_show_it():
+    """The false drift of the clock is below 0.25 there, and shifts the order by that share."""
+    found = crosscheck.converge(Model(beta=0.9), scheme="gill-straka", particles=0)
+    assert found.verdict == "pass"
+    assert found.schemes["gill-straka"].order == pytest.approx(1 / 9, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"beta": 1, "b": 0.3},
+        {"waiting": {"kind": "exponential"}, "c": 0.5, "decay": 0.3, "loss": 0.2},
+        {"beta": 0.8, "inlet": {"concentration": "1 + t", "until": 1.5}},
+        {"beta": "where(x < 0.2, 0.6, 0.9)"},
+    ],
+)
+def test_the_matched_lattice_reaches_the_limit_of_an_experiment(fields):
+    found = crosscheck.converge(Model(**fields), scheme="matched", particles=0)
+    assert found.verdict == "pass", found.summary()
