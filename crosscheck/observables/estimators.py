@@ -18,7 +18,7 @@ from crosscheck.observables.quantities import (
     kurtosis,
     worst_error,
 )
-from crosscheck.observables.windows import Windows
+from crosscheck.observables.windows import FLUX_WIDTHS, OUTFLOW_WIDTHS, Windows
 from ctrw.model import Array, Model
 
 if TYPE_CHECKING:
@@ -57,11 +57,11 @@ class Estimator:
             case "covariance":
                 return self._covariance(averages)
             case "outflow":
-                return self._flux(averages).times(unit_of(name, self.model))
+                return self._flux(averages, OUTFLOW_WIDTHS).times(unit_of(name, self.model))
             case "resident" | "mobile_resident":
                 return self._density(averages, name != "resident").times(unit_of(name, self.model))
         if absorbs(self.model, name.removeprefix("flux_")):
-            return self._flux(averages)
+            return self._flux(averages, FLUX_WIDTHS)
         return Curve(*np.zeros((3, self.windows.times.size)))
 
     def _moment_bias(self, times: Array | float) -> Array:
@@ -105,14 +105,18 @@ class Estimator:
         error = np.where(averages.means[0] * averages.count < 1.5, np.inf, error)
         return Curve(value, error, worst_error(gradient, biases))
 
-    def _flux(self, averages: Averages) -> Curve:
-        """Exits per time in a window. Doubling it gives four times the error of its width."""
-        widths = np.array([self.windows.length(1), self.windows.length(2)])
+    def _flux(self, averages: Averages, multiples: tuple[float, ...]) -> Curve:
+        """Exits per time in a window. Doubling it gives four times the error of its width.
+
+        That fails at a front sharper than the window, which a much narrower one gives away.
+        """
+        widths = np.array([self.windows.length(multiple) for multiple in multiples])
         widths[widths == 0] = np.nan
-        narrow, wide = averages.means / widths
-        error = _share_error(averages.means[0], averages.count) / widths[0]
+        value, wide, narrow = averages.means / widths
+        error, _, noise = _share_error(averages.means, averages.count) / widths
+        window = np.maximum(np.abs(wide - value) / 2, 2 * (np.abs(narrow - value) - noise))
         engine = 2 * self._moment_bias(self.windows.times)[0] / widths[0]
-        return Curve(narrow, error, np.abs(wide - narrow) / 2 + engine)
+        return Curve(value, error, window + engine)
 
     def _density(self, averages: Averages, arrivals: bool) -> Curve:
         """Walkers per length in a window. At a wall or a kink, doubling it doubles its error."""

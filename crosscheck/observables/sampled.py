@@ -14,7 +14,7 @@ from crosscheck.observables.averaging import Averages, average
 from crosscheck.observables.concentrations import Probe
 from crosscheck.observables.estimators import Estimator
 from crosscheck.observables.quantities import Curve, absorbs
-from crosscheck.observables.windows import Windows
+from crosscheck.observables.windows import FLUX_WIDTHS, OUTFLOW_WIDTHS, Windows
 from ctrw.model import Array, Model
 
 if TYPE_CHECKING:
@@ -109,8 +109,11 @@ class _Terms:
             "covariance": lambda: self._pairs(batch.x - self.centres[:, None], rows),
             "absorbed": lambda: ((batch.exit_side != 0) & self._gone(batch.exit_time))[None],
             "decayed": lambda: (self._gone(batch.decay_time) & ~live[rows])[None],
-            "outflow": lambda: self._exits(batch, -1) | self._exits(batch, 1),
-            **{name: functools.partial(self._exits, batch, side) for name, side in _SIDES.items()},
+            "outflow": lambda: self._exits(batch, 0, OUTFLOW_WIDTHS),
+            **{
+                name: functools.partial(self._exits, batch, side, FLUX_WIDTHS)
+                for name, side in _SIDES.items()
+            },
         }
         if probe := self.probe:
             makers["resident"] = lambda: probe.holds(batch, rows, arrivals=False)
@@ -137,10 +140,10 @@ class _Terms:
         first, second = np.where(both, first, 0.0), np.where(both, second, 0.0)
         return np.array([both, first, second, first * second])
 
-    def _exits(self, batch: Batch, side: int) -> NDArray[np.bool_]:
-        """Whether a particle left on this side within each window, and within its double."""
-        time = np.where(batch.exit_side == side, batch.exit_time, np.inf)
-        return np.array([self.windows.holds(time, multiple) for multiple in (1, 2)])
+    def _exits(self, batch: Batch, side: int, widths: tuple[float, ...]) -> Array:
+        """Whether a particle left within each window, on this side or, for side 0, on either."""
+        time = np.where(batch.exit_side == -side, np.inf, batch.exit_time)
+        return np.array([self.windows.holds(time, width) for width in widths])
 
 
 def _notes(squares: Averages, times: Array) -> list[str]:

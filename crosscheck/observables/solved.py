@@ -62,7 +62,7 @@ def solved_curves(
             model,
             times,
             bins=Bins(),
-            at=None if at is None else [at],
+            at=() if at is None else [at],
             densities=False,
             **{name: options[name] for name in ("tol", "limits", "progress")},
         )

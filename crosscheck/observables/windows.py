@@ -14,6 +14,12 @@ from numpy.typing import NDArray
 
 from ctrw.model import Array
 
+FLUX_WIDTHS = (1, 2, 1 / 4)
+"""Exits are counted in windows of these widths: one for the value, and two for its bias."""
+
+OUTFLOW_WIDTHS = (1 / 4, 1 / 2, 1 / 16)
+"""The fronts of a breakthrough curve are sharp beside the time since the start."""
+
 _OFFSETS = np.arange(-2.0, 3.0)[:, None]
 _CENTRE, _INNER, _ALL = 2, [1, 3], [0, 1, 3, 4]
 
@@ -61,19 +67,19 @@ class Windows:
             total += rise / offset * np.prod(rest / (rest - offset), axis=0)
         return total
 
-    def reach(self, multiple: int) -> Array:
+    def reach(self, multiple: float) -> Array:
         """How far to each side events are counted, in a window of so many times the width."""
         if self.tau is None:
             return multiple * self.share * self._elapsed
-        return 2 * multiple * np.floor(self.share * self._elapsed / 2) * self.tau
+        return 2 * np.floor(multiple * np.floor(self.share * self._elapsed / 2)) * self.tau
 
-    def length(self, multiple: int) -> Array:
+    def length(self, multiple: float) -> Array:
         """The time in which those events fall; 0 at the start."""
         if self.tau is None:
             return 2 * self.reach(multiple)
         return np.where(self._elapsed > 0, self.reach(multiple) + self.tau, 0.0)
 
-    def holds(self, events: Array, multiple: int) -> NDArray[np.bool_]:
+    def holds(self, events: Array, multiple: float) -> NDArray[np.bool_]:
         """Whether each event is counted, `[time, event]`.
 
         On a lattice only every second step counts. A walk that seldom waits reaches a given site

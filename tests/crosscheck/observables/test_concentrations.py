@@ -89,6 +89,15 @@ def test_the_share_decayed(engine):
     assert_observed(Model(beta=0.7, decay=0.4), "decayed", -math.expm1(-0.4), engine)
 
 
+def test_the_bias_of_a_flux_covers_a_front_that_is_sharper_than_its_window():
+    """The first passage of plain diffusion over 1 has the inverse Gaussian density."""
+    model = Model(beta=1, a=0.004, b=1, walls={"right": {"at": 1, "kind": "absorbing"}})
+    t = np.array([0.8, 0.9, 1.0, 1.1, 1.25])
+    exact = np.exp(-((1 - t) ** 2) / (0.008 * t)) / np.sqrt(0.008 * np.pi * t**3)
+    found = crosscheck.observe(model, t, quantities="flux_right", particles=20_000, rng=1).table
+    assert (abs(found["value"] - exact) <= 4 * found["error"] + found["bias"]).all()
+
+
 def test_a_sweep_varies_parameters_and_the_probe():
     """Far behind the front of a step, the concentration is the inlet's."""
     step = {"concentration": "C", "until": 60}
