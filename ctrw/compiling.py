@@ -16,9 +16,14 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     return cached_njit(function, nogil=True, error_model="numpy", **options)
 
 
+def lean_kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """A kernel that allocates nothing. It counts no references, so it compiles and runs sooner."""
+    return kernel(function, no_cfunc_wrapper=True, _nrt=False, **options)
+
+
 def inner_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel that only other kernels call and that allocates nothing, so it compiles sooner."""
-    return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+    """A lean kernel that only other kernels call."""
+    return lean_kernel(function, no_cpython_wrapper=True)
 
 
 def fused_kernel(function: Callable[..., Any]) -> Any:

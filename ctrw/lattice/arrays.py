@@ -11,6 +11,8 @@ from scipy import fft
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
+BATCH = 2**17  # numbers in `Rows`, roughly, at most
+
 
 class Rows(NamedTuple):
     """Masses [row, site] from site ``first`` on. Each row has an output and a typical age index."""

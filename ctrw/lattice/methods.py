@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -30,6 +31,7 @@ from ctrw.model import (
 )
 
 METHODS = ("fast", "stepping", "generating", "plain")
+LOADING = 0.015  # seconds: a share of loading or compiling the machine code that stepping needs
 USUAL_BINS = (50, 32)  # about what the default bins come to
 AIM = 2e-11  # for the error of the generating function
 LAST_RESORT = 1e-8  # that error, if nothing else can be done
@@ -43,8 +45,10 @@ class Way(NamedTuple):
     angle: float = 0.0
 
 
-def ways(plan: Plan, bins: Bins | None, method: str) -> list[Way]:
-    """What ``method`` may do within the limits, the cheapest first."""
+def cheapest_way(
+    plan: Plan, bins: Bins | None, method: str, angles: Sequence[float] = ANGLES
+) -> Way:
+    """The cheapest way of ``method`` within the limits, on the first of the ``angles`` left."""
     if method not in METHODS:
         raise InputError(f"method = {method!r} is not known. {suggest(method, METHODS)}")
     reason = obstacle(plan)
@@ -52,16 +56,16 @@ def ways(plan: Plan, bins: Bins | None, method: str) -> list[Way]:
         raise UnsupportedError(f"method = 'generating' cannot take {reason}. Use method = 'fast'.")
     candidates = [("stepping" if method == "fast" else method, 0.0)] * (method != "generating")
     if method in ("fast", "generating") and not reason:
-        candidates += [("generating", angle) for angle in ANGLES]
-    found, refusals = [], []
+        candidates += [("generating", angle) for angle in angles[:1]]
+    found, refusal = [], LimitError("No contour is left to try.")
     for name, angle in candidates:
         try:
             found.append(Way(_seconds(plan, bins, name, angle, method), name, angle))
-        except LimitError as refusal:
-            refusals.append(refusal)
+        except LimitError as error:
+            refusal = error
     if not found:
-        raise refusals[-len(ANGLES) if len(refusals) > 1 else 0]
-    return sorted(found)
+        raise refusal
+    return min(found)
 
 
 def _seconds(plan: Plan, bins: Bins | None, name: str, angle: float, asked: str) -> float:
@@ -74,7 +78,7 @@ def _seconds(plan: Plan, bins: Bins | None, name: str, angle: float, asked: str)
     else:
         plan.require_steps(REMEDY if name == "plain" else remedy)
         seconds, memory = plain_cost(plan) if name == "plain" else stepping_cost(plan)
-        seconds *= 1 + plan.weighted_runs
+        seconds = seconds * (1 + plan.weighted_runs) + LOADING
     seconds += times * (3e-4 + 1e-8 * age_bins * sites + 5e-8 * plan.listed_ages)
     memory += times * (40.0 * age_bins * (x_bins if bins else max(sites, x_bins)) + 64 * sites)
     plan.require(seconds, memory, remedy)
@@ -83,30 +87,40 @@ def _seconds(plan: Plan, bins: Bins | None, name: str, angle: float, asked: str)
 
 def run_method(plan: Plan, bins: Bins | None, method: str, progress: Progress | None) -> Outcome:
     """Solve in the cheapest way that is accurate."""
-    label, failures = f"master equation, {plan.lattice.scheme}", []
-    for _, name, angle in ways(plan, bins, method):
+    label = f"master equation, {plan.lattice.scheme}"
+    failures: list[tuple[float, float]] = []
+    while True:
+        allowed = AIM
+        try:
+            _, name, angle = cheapest_way(plan, bins, method, ANGLES[len(failures) :])
+        except LimitError:
+            if not failures:
+                raise
+            (error, angle), name, allowed = min(failures), "generating", LAST_RESORT
+            if error > allowed:
+                raise _defeated(plan, method, error) from None
         if name != "generating":
             counter = StepCounter(progress, label, plan.steps * (1 + plan.weighted_runs))
             return (by_recursion if name == "plain" else by_stepping)(plan, bins, counter)
         try:
-            outcome = by_generating(plan, bins, angle, AIM)
+            outcome = by_generating(plan, bins, angle, allowed)
         except AccuracyError as failure:
+            if allowed > AIM:
+                raise _defeated(plan, method, failure.estimate) from None
             failures.append((failure.estimate, angle))
-            continue
-        break
-    else:
-        error, angle = min(failures)
-        if error > LAST_RESORT:
-            stepping = f", and its {plan.steps:.2g} steps are past the limits. Use a smaller n"
-            raise AccuracyError(
-                f"The drift is too strong for the generating function of {plan.name}"
-                + (". Use method = 'fast'" if method == "generating" else stepping)
-                + ", or solve the limit, which needs no n.",
-                error if error < 1 else math.inf,
-            )
-        outcome = by_generating(plan, bins, angle, LAST_RESORT)
-    StepCounter(progress, label, plan.steps)(plan.steps)
-    return outcome
+        else:
+            StepCounter(progress, label, plan.steps)(plan.steps)
+            return outcome
+
+
+def _defeated(plan: Plan, method: str, error: float) -> AccuracyError:
+    stepping = f", and its {plan.steps:.2g} steps are past the limits. Use a smaller n"
+    return AccuracyError(
+        f"The drift is too strong for the generating function of {plan.name}"
+        + (". Use method = 'fast'" if method == "generating" else stepping)
+        + ", or solve the limit, which needs no n.",
+        error if error < 1 else math.inf,
+    )
 
 
 def check_feasible(
@@ -135,4 +149,4 @@ def check_feasible(
     """
     times = check_times(times, model)
     plan = Plan(make_lattice(model, n, scheme, until=times.max()), times, limits or Limits())
-    return ways(plan, bins, method)[0].seconds
+    return cheapest_way(plan, bins, method).seconds

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctrw.lattice.arrays import Floats
-from ctrw.lattice.methods import run_method, ways
+from ctrw.lattice.methods import cheapest_way, run_method
 from ctrw.lattice.output.recorder import Recorder
 from ctrw.lattice.plan import Plan
 from ctrw.lattice.strength import IGNORED_MASS, Clipped, TooStrongError
@@ -190,7 +190,7 @@ class _Search:
         try:
             plan = self._plan(n, self.limits)
             plan.tolerated, plan.likely_sites = HOPELESS, self._extent / plan.lattice.chi
-            seconds = ways(plan, Bins(), "fast")[0].seconds + 0.01
+            seconds = cheapest_way(plan, Bins(), "fast").seconds
             if seconds > self.seconds:
                 return None
             self.seconds -= seconds

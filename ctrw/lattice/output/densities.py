@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -62,26 +63,33 @@ class AgeCells:
                 spans[rows] = curves.edges[-1]
         return MarginalLaw(tuple(parts), _point_masses(atoms), errors / spans)
 
+    @cached_property
+    def _fixed(self) -> list[tuple[Floats, Floats, Floats]]:
+        """For each cohort: its single ages, the steps to each output, the masses [age, output]."""
+        found, clocked = [], self.steps - float(self.plan.start_step)
+        for cohort in self.cohorts if self.plan.release is None else ():
+            (ages, weights), elapsed = cohort.fixed, self.steps - float(cohort.first_step)
+            if len(ages):
+                staying = cohort.waits.survival(ages, elapsed) * cohort.waits.outliving(clocked)
+                found.append((ages, elapsed, weights[:, None] * staying))
+        return found
+
     def _take_atoms(self, output: int, cells: Floats) -> tuple[Floats, Floats]:
         """Take the atoms out of ``cells``, and give their age indices and masses."""
-        plan, edges = self.plan, self.edges[output]
-        lattice, places, masses = plan.lattice, [], []
-        clocked = self.steps[output] - float(plan.start_step)
-        for cohort in self.cohorts if plan.release is None else ():
-            elapsed = np.array([self.steps[output] - float(cohort.first_step)])
-            ages, weights = cohort.fixed
-            young = ages + elapsed < edges[-1]
-            if young.any():
-                staying = cohort.waits.survival(ages[young], elapsed)[:, 0]
-                places.append(ages[young] + elapsed)
-                masses.append(weights[young] * staying * cohort.waits.outliving(clocked))
-                cell = np.searchsorted(edges - elapsed, ages[young], side="right") - 1
-                np.subtract.at(cells, cell, masses[-1])
+        edges, lattice, places, masses = self.edges[output], self.plan.lattice, [], []
+        for ages, elapsed, staying in self._fixed:
+            young = ages + elapsed[output] < edges[-1]
+            places.append(ages[young] + elapsed[output])
+            masses.append(staying[young, output])
+            cell = np.searchsorted(edges - elapsed[output], ages[young], side="right") - 1
+            cells -= np.bincount(cell, masses[-1], len(cells))
         cells[cells < 1e-14 * sum(mass.sum() for mass in masses)] = 0.0
-        for cell in [0] * plan.lattice.has_mobile + [-1] * lattice.crossover:
+        for cell in [0] * lattice.has_mobile + [-1] * lattice.crossover:
             places.append(edges[[cell]])
             masses.append(cells[[cell]])
             cells[cell] = 0.0
+        if len(places) == 1:
+            return places[0], masses[0]
         indices, group = np.unique(np.concatenate([[], *places]), return_inverse=True)
         return indices, np.bincount(group, np.concatenate([[], *masses])).astype(float)
 

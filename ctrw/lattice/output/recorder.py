@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from ctrw.binning import default_age_edges, default_x_edges
 from ctrw.lattice.arrays import Floats, Integers, Rows, SiteArray
@@ -88,7 +88,7 @@ class Recorder:
         keys, masses = _merged((outputs * count + age_bins) * 2 + still, masses)
         outputs, age_bins, kinds = keys // (2 * count), keys // 2 % count, keys % 2
         columns, begin = (masses, first) if self._by_site else (self._in_x_bins(first, masses), 0)
-        for kind in np.unique(kinds):
+        for kind in range(kinds.min(), kinds.max() + 1):
             own = kinds == kind
             self._cells[kind].add((outputs[own], age_bins[own]), begin, columns[own])
         outputs, masses = _merged(outputs, masses)
@@ -132,7 +132,11 @@ class Recorder:
 
 def _merged(keys: Integers, masses: Floats) -> tuple[Integers, Floats]:
     """The distinct ``keys``, and for each the sum of its rows of ``masses``."""
-    order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    rows = sparse.csr_array((np.ones(len(keys)), order, np.append(starts, len(keys))))
-    return distinct, rows @ masses
+    steps = np.diff(keys)
+    if (steps < 0).any() and (steps > 0).any():
+        order = np.argsort(keys, kind="stable")
+        keys, masses = keys[order], masses[order]
+    bounds = np.concatenate([[0], np.flatnonzero(np.diff(keys)) + 1, [len(keys)]])
+    if len(bounds) > len(keys):
+        return keys, masses
+    return keys[bounds[:-1]], np.array([masses[i:j].sum(axis=0) for i, j in pairwise(bounds)])

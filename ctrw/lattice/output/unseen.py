@@ -58,9 +58,9 @@ def _narrow_peak(
         {"x": part.depends_on_x, "t": part.depends_on_t}[name],
         part.depends_on_x and part.depends_on_t,
     )
-    formula = part.formula if name == "x" else part.in_time
     if not along or span[0] >= span[1]:
         return None
+    formula = part.formula if name == "x" else part.in_time
     for fixed in across[0] + (across[1] - across[0]) * SHARES[: 3 if both else 1]:
 
         def line(points: Floats, fixed: float = fixed) -> Floats:
@@ -78,7 +78,10 @@ def _suspects(
 ) -> Floats:
     if formula is None:
         return np.linspace(*span, int(min(8.3 * (span[1] - span[0]) / spacing + 2, SCANNED)))
-    marks = landmarks.landmarks(formula, np.linspace(*span, 257), fixed)
+    grid = np.linspace(*span, 257)
+    if formula.is_rounded:  # it can still oscillate too fast
+        return grid
+    marks = landmarks.landmarks(formula, grid, fixed)
     return np.append(marks, (marks[1:] + marks[:-1]) / 2)
 
 

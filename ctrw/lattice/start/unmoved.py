@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from ctrw.lattice.arrays import Floats, Rows, convolved, middles
+from ctrw.lattice.arrays import BATCH, Floats, Integers, Rows, convolved, middles
 from ctrw.lattice.start.ages import AgeLaw
 from ctrw.lattice.start.cohorts import Cohort
 from ctrw.lattice.start.first_jumps import still_waiting
@@ -29,10 +29,16 @@ def waiting(
         sums = _present(cohort, elapsed, cuts)
     else:
         sums = _released(cohort, elapsed, cuts, release)
+    parts: list[tuple[Integers, Floats, Floats]] = []
+    size = 0
     for output, masses in enumerate(sums):
-        held = masses.any(axis=1)
-        ages = middles(cuts[output])[held]
-        yield Rows(np.full(len(ages), output), ages, cohort.first_site, cohort.spread(masses[held]))
+        held = np.flatnonzero(masses.any(axis=1))
+        parts.append((np.full(len(held), output), middles(cuts[output])[held], masses[held]))
+        size += len(held) * len(cohort.sites)
+        if size > BATCH or output + 1 == len(steps):
+            outputs, ages, columns = (np.concatenate(part) for part in zip(*parts, strict=True))
+            yield Rows(outputs, ages, cohort.first_site, cohort.spread(columns))
+            parts, size = [], 0
 
 
 def _present(cohort: Cohort, elapsed: Floats, cuts: Sequence[Floats]) -> Iterator[Floats]:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from ctrw.compiling import inner_kernel, kernel
+from ctrw.compiling import inner_kernel, lean_kernel
 from ctrw.lattice.arrays import Floats, Integers
 from ctrw.lattice.stepping.jumping import jump
 from ctrw.lattice.stepping.memory import LEAF, LONGEST_PRODUCT, RANK, TILE, Products
@@ -178,7 +178,7 @@ def _collect(
         running[chain, i] += out[i]
 
 
-@kernel
+@lean_kernel
 def take_steps(
     work: Floats,
     shape: Shape,

@@ -11,12 +11,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ctrw.lattice.arrays import Floats, Integers, Rows, SiteArray
+from ctrw.lattice.arrays import BATCH, Floats, Integers, Rows, SiteArray
 from ctrw.lattice.plan import Plan
 from ctrw.lattice.start.unmoved import waiting
 from ctrw.lattice.stepping.fast import FastRun
-
-BATCH = 2**17  # numbers made at once
 
 
 def arrived(

@@ -14,6 +14,7 @@ from ctrw.lattice.walk.waits import Waits
 
 #: The mass that may reach an outermost site before the window grows. No more can be lost there.
 EDGE_MASS = 1e-17
+MARGIN = 79  # sites on each side of the start, to begin with
 
 
 class Window:
@@ -25,8 +26,7 @@ class Window:
         self._memories: dict[Waits, Memory] = {}
         self._blocks = block_length(lattice, plan.steps)
         self.tables: Tables
-        first = max(start[0] - TILE // 2, lattice.lowest)
-        last = min(start[-1] + TILE // 2 - 1, lattice.highest)
+        first, last = max(start[0] - MARGIN, plan.sites[0]), min(start[-1] + MARGIN, plan.sites[-1])
         self._fit(first, (last - first) // TILE + 1)
 
     @property

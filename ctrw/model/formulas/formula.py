@@ -141,6 +141,11 @@ class Formula:
         return self._from_trees(structure.switches(self.tree))
 
     @functools.cached_property
+    def is_rounded(self) -> bool:
+        """Whether it plainly has no lone narrow feature, so that `terms` need not be searched."""
+        return structure.is_rounded(self.tree)
+
+    @functools.cached_property
     def products(self) -> tuple[tuple["Formula", "Formula"], ...]:
         """A few pairs f(x), g(t) whose products add up to this formula; empty if it shows none."""
         try:

@@ -33,6 +33,25 @@ def terms(tree: ast.AST) -> Iterator[ast.expr]:
             yield node
 
 
+def is_rounded(tree: ast.AST) -> bool:
+    """Whether it is built of sums, products, low powers, sines and cosines, and so has no spike."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.BinOp(op=ast.Div(), right=right) if not degree(right, "x") + degree(
+                right, "t"
+            ):
+                continue
+            case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=2 | 3 | 4)):
+                continue
+            case ast.BinOp(op=ast.Add() | ast.Sub() | ast.Mult()):
+                continue
+            case ast.Call(func=ast.Name(id="sin" | "cos")):
+                continue
+            case ast.BinOp() | ast.Call() | ast.Compare() | ast.BoolOp() | ast.IfExp():
+                return False
+    return True
+
+
 def products(node: ast.expr) -> list[tuple[ast.expr, ast.expr]] | None:
     """A few pairs f(x), g(t) whose products add up to the expression, if it plainly has them."""
     names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
