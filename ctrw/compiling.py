@@ -22,8 +22,8 @@ def lean_kernel(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def inner_kernel(function: Callable[..., Any]) -> Any:
-    """A lean kernel that only other kernels call."""
-    return lean_kernel(function, no_cpython_wrapper=True)
+    """A part of other kernels. It is written into them, so that it is not compiled twice."""
+    return lean_kernel(function, inline="always")
 
 
 def fused_kernel(function: Callable[..., Any]) -> Any:

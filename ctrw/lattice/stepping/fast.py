@@ -21,7 +21,7 @@ from ctrw.lattice.stepping.memory import LONGEST_PRODUCT
 from ctrw.lattice.stepping.window import Window
 from ctrw.lattice.strength import STRONGEST, Clipped
 
-TABLE_SIZE = 2**18  # numbers in one table of forces or first jumps
+TABLE_SIZE = 2**16  # numbers in one table of forces or first jumps: it then stays in the cache
 MOST_WORK = 2**24  # sites times steps between two chances to report progress or to be interrupted
 NO_RANGES, NOTHING = np.zeros((0, 4), np.int64), np.zeros((0, 0))
 

@@ -125,25 +125,16 @@ def _begin_block_by_site(work: Floats, shape: Shape, products: Products) -> None
 
 
 @inner_kernel
-def _collect(
-    work: Floats,
-    shape: Shape,
-    h: Survival,
-    kinds: Integers,
-    query: Integers,
-    factors: Floats,
-    running: Floats,
-    out: Floats,
-) -> None:
-    """Set ``out`` to sum_k J(k) h(end - k) over ``first <= k <= last``, the latest step taken.
+def _weigh(
+    shape: Shape, h: Survival, first: int, last: int, end: int, factors: Floats
+) -> tuple[int, int]:
+    """The rows of ``work``, and their ``factors[kind, row]``, for sum_k J(k) h(end - k).
 
-    A query is ``(first, last, end, chain)``. If ``first`` has gone into the modes, the answer is
-    the sum over all k up to ``last`` less that up to ``first - 1``, which the earlier queries of
-    the same chain have left in ``running``.
+    The sum is over ``first <= k <= last``, the latest step taken. But if ``first`` has gone into
+    the modes, it is over all k up to ``last``, and begins at row 0.
     """
-    first, last, end, chain = query[0], query[1], query[2], query[3]
     modes, block = shape.modes, shape.block
-    rows, oldest = modes + shape.previous + block, last // block * block - shape.previous
+    oldest = last // block * block - shape.previous
     direct = first >= oldest
     low, stop = modes + first - oldest if direct else 0, modes + last - oldest + 1
     for kind in range(h.head.shape[0]):
@@ -163,19 +154,26 @@ def _collect(
             while row >= low and row >= modes and term > 1e-130:
                 factors[kind, row] += term
                 term, row = term * ratio, row - 1
-    for tile in range(shape.tiles):
-        at, origin = tile * TILE, (tile * rows + low) * TILE
-        if kinds.ndim == 1:
-            add_to_one_row(out, at, out, at, factors, low, 0, work, origin, stop - low)
-        else:
-            for row in range(stop - low):
-                for i in range(TILE):
-                    factor = factors[kinds[tile, i], low + row]
-                    out[at + i] += factor * work[origin + row * TILE + i]
-    for i in range(shape.tiles * TILE):
-        mass = out[i] if direct else out[i] - running[chain, i]
-        out[i] = mass if mass > 0 else 0.0
-        running[chain, i] += out[i]
+    return low, stop
+
+
+@inner_kernel
+def _sum_by_site(
+    out: Floats,
+    tile: int,
+    kinds: Integers,
+    factors: Floats,
+    work: Floats,
+    at: int,
+    low: int,
+    stop: int,
+) -> None:
+    """Add the rows of a tile from ``at`` on to ``out``, with the factors of each site's kind."""
+    for i in range(TILE):
+        kind, total = kinds[tile, i], 0.0
+        for row in range(stop - low):
+            total += factors[kind, low + row] * work[at + row * TILE + i]
+        out[tile * TILE + i] += total
 
 
 @lean_kernel
@@ -204,7 +202,8 @@ def take_steps(
     of the last step. ``edges[side]`` is how much more may arrive at an outermost column: the loop
     stops when that is used up, so that the window can grow. ``scratch`` has a row for the
     departures, one for the total that left from where the force is too strong, one for the force,
-    and `RANK` spare ones. Each of the ``queries`` is answered as soon as its last step is taken.
+    and `RANK` spare ones. Each of the ``queries`` is answered as soon as its last step is taken,
+    as `FastRun.take` describes; they count steps from 0.
     """
     tiles, modes, previous, block, low, high, reflects_left, reflects_right = shape
     force, scale, shares, waits = jumps.force, jumps.scale, jumps.shares, products.waits
@@ -216,7 +215,21 @@ def take_steps(
     step = query = 0
     while True:
         while query < queries.shape[0] and queries[query, 1] < done + step:
-            _collect(work, shape, h, kinds, queries[query], factors, running, answers[query])
+            first, last, chain = queries[query, 0], queries[query, 1], queries[query, 3]
+            begin, stop = _weigh(shape, h, first, last, queries[query, 2], factors)
+            for tile in range(tiles):
+                at, origin = query * width + tile * TILE, tile * stride + begin * TILE
+                if kinds.ndim == 2:
+                    _sum_by_site(answers[query], tile, kinds, factors, work, origin, begin, stop)
+                else:
+                    add_to_one_row(
+                        answers, at, answers, at, factors, begin, 0, work, origin, stop - begin
+                    )
+            whole = first < last // block * block - previous  # less the chain's earlier queries
+            for i in range(width):
+                mass = answers[query, i] - running[chain, i] if whole else answers[query, i]
+                answers[query, i] = mass if mass > 0 else 0.0
+                running[chain, i] += answers[query, i]
             query += 1
         if step == source.shape[0] or edges[0] < 0 or edges[1] < 0:
             return step

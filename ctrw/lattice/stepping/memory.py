@@ -119,9 +119,12 @@ def block_length(waits: Waits, steps: int) -> tuple[int, int]:
 
 def make_memory(waits: Waits, steps: int, block: int, previous: int) -> Memory:
     """The memory for a run of ``steps``, with the rows that `block_length` gives."""
-    head = waits.h(np.arange(block + previous + 1))
+    probes = np.round(block * (max(steps, block) / block) ** np.linspace(0, 1, 48))
+    short = has_short_memory(waits, steps)
+    lags = np.append(np.arange(block + previous + 1), probes if short else [])
+    head, exact = np.split(waits.h(lags), [block + previous + 1])
     weights, rates, error = np.zeros(0), np.zeros(0), 0.0
-    if has_short_memory(waits, steps) and waits.mixture is not None:
+    if short and waits.mixture is not None:
         horizon = max(steps + 1, 2 * block)
         modes = build_modes(
             waits.mixture,
@@ -135,9 +138,7 @@ def make_memory(waits: Waits, steps: int, block: int, previous: int) -> Memory:
         )
         rates = modes.rates
         weights = modes.weights * np.exp(modes.log_first - rates * (block - 1))
-        probes = np.round(np.geomspace(block, max(min(horizon, steps), block), 48))
         if waits.cap >= probes[-1]:
-            exact = waits.h(probes)
             error = float(np.max(np.abs(np.exp(modes.log_h(probes)) - exact) / (exact + 1e-30)))
     elif previous and math.isfinite(waits.rate_beyond_cap):
         weights, rates = head[block : block + 1].copy(), np.array([waits.rate_beyond_cap])

@@ -131,9 +131,10 @@ def build_modes(
         nodes, merged = gauss_rule(own[slow], weights[slow], slow_modes)
         all_excess += [excess[0] + nodes, excess[~slow & ~fast]]
         all_weights += [merged, weights[~slow & ~fast]]
-        nodes, merged = gauss_rule(np.exp(-own[fast]), weights[fast], 5)
-        all_excess.append(excess[0] - np.log(np.maximum(nodes, 1e-300)))
-        all_weights.append(merged)
+        if FAST_RATE * (first_lag - 1) < 50:  # or else they have died out
+            nodes, merged = gauss_rule(np.exp(-own[fast]), weights[fast], 5)
+            all_excess.append(excess[0] - np.log(np.maximum(nodes, 1e-300)))
+            all_weights.append(merged)
     weights, excess = np.concatenate(all_weights), np.concatenate(all_excess)
     total = float(weights.sum())
     at_first_lag = weights * np.exp(-excess * (first_lag - 1))
@@ -146,7 +147,9 @@ def _trapezoids(
     part: Rates | OneRate, lowest: float, highest: float, spacing: float
 ) -> tuple[Floats, Floats]:
     """Offsets from the edge and their masses. The first, 0, holds all that is below ``lowest``."""
-    offsets = np.exp(np.arange(math.log(highest), math.log(SMALLEST_RATE), -spacing))[::-1]
+    # Far below both ``lowest`` and the edge, the density is a plain power law.
+    smallest = max(1e-21 * min(lowest, part.edge or lowest), SMALLEST_RATE)
+    offsets = np.exp(np.arange(math.log(highest), math.log(smallest), -spacing))[::-1]
     below = offsets < lowest
     if isinstance(part, OneRate):
         return np.append(0.0, offsets[~below]), np.append(part.weight, 0 * offsets[~below])
