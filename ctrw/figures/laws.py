@@ -16,7 +16,7 @@ from ctrw.figures.maps import draw_joint, has_joint_density
 from ctrw.figures.marginals import TAILS, draw_marginal
 from ctrw.figures.models import model_panels
 from ctrw.figures.panels import LARGE, Panel
-from ctrw.figures.snapshots import UNMOVED, Axis, Snapshot
+from ctrw.figures.snapshots import CROSSOVER, MOBILE, UNMOVED, Axis, Snapshot
 from ctrw.figures.style import label_axes
 from ctrw.model import Array, InputError, Model
 
@@ -29,6 +29,11 @@ SHARES = {
 }
 """The columns of an overview that are shares of all walkers, in words."""
 
+_SIGNS = {
+    UNMOVED: "◆ have not yet moved.",
+    MOBILE: "▲ are mobile, which is to say not waiting.",
+    CROSSOVER: "■ are held at the greatest age.",
+}
 _MOST_TIMES = 4
 _LARGEST_SPAN_RATIO = 8  # a density that is so much narrower than the widest gets a closer view
 _NOTICEABLE = 2e-3
@@ -161,12 +166,12 @@ def _caption(snapshots: list[Snapshot], axis: Axis, times: Array) -> str:
             hidden = max(hidden, profile.curve.masses.sum() - sum(a.mass for a in one.atoms(axis)))
         found = any(atom.name == UNMOVED for atom in one.atoms(axis))
         lumped |= axis == "x" and not found and one.unmoved > _NOTICEABLE
-    if any(one.atoms(axis) for one in snapshots):
+    if kinds := {atom.name for one in snapshots for atom in one.atoms(axis)}:
         words.append(
             "A stem is an atom: a share of the walkers at one single value, which the density "
-            "leaves out. The full height of the frame stands for all walkers. ◆ have not yet moved"
-            + ("." if axis == "x" else ", ▲ are mobile, and ■ are held at the greatest age.")
+            "leaves out. The full height of the frame stands for all walkers."
         )
+        words += [meaning for name, meaning in _SIGNS.items() if name in kinds]
     if beyond > _NOTICEABLE:
         words.append(f"Up to {beyond:.2g} of the mass is in unbounded bins, and not drawn.")
     if unresolved:

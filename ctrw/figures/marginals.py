@@ -152,10 +152,11 @@ def draw_marginal(
     peaks = [view.max() for _, view in views if view.size]
     unlike = max(peaks, default=0) > 20 * min(peaks, default=0)
     log_x, log_y = choose_scales(axes, log_x=log_x, log_y=unlike or (axis == "age" and steep))
+    alone = not peaks and not axes.has_data()  # nothing but atoms
     outlines, colours = [density.outline(log_x, log_y) for density in densities], []
     ranges = [_ranges(*one, log_x, log_y) for one in zip(densities, views, outlines, strict=True)]
     places, heights = ([value for one in ranges for value in one[side]] for side in (0, 1))
-    with in_view(axes, places, heights or ([] if axes.has_data() else [0.1 * log_y, 1.0])):
+    with in_view(axes, places, [0.1 * log_y, 1.0] if alone else heights):
         for density, outline in zip(densities, outlines, strict=True):
             when = f"t = {density.snapshot.time:g}" if label is None or len(snapshots) > 1 else ""
             ours = {"ls": look(next_rank(axes))["linestyle"], "label": joined_label(label, when)}
@@ -166,8 +167,10 @@ def draw_marginal(
     for snapshot, colour in zip(snapshots, colours, strict=True):
         draw_atoms(axes, snapshot.atoms(axis), colour, snapshot.counted)
     first = snapshots[0]
-    if not any(view.size for _, view in views) and not any(one.atoms(axis) for one in snapshots):
+    if alone and not places:
         remark(axes, "No walker is in a bin of finite width.")
+    elif alone and label is None and not log_y:  # with a label, other densities may follow
+        axes.set(ylabel="share of walkers", ylim=(0, 1), xticks=sorted(set(places)))
     for wall in first.support("x") if axis == "x" else ():
         if axes.get_xlim()[0] <= wall <= axes.get_xlim()[1]:
             axes.axvline(wall, color=MUTED, lw=0.8, ls="--")

@@ -204,7 +204,8 @@ def add_strip(axes: Axes, ylabel: str) -> Axes:
     """Low axes under a panel, which share its x axis and take over that axis's label."""
     strip: Any = next((child for child in axes.child_axes if child.get_gid() == "strip"), None)
     if strip is None:
-        inches = axes.figure.dpi_scale_trans + ScaledTranslation(0, 0, axes.transAxes)
+        corner = ScaledTranslation(0, 0, axes.transAxes)  # type: ignore[arg-type]
+        inches = axes.figure.dpi_scale_trans + corner
         frame = blended_transform_factory(axes.transAxes, inches)
         bounds = (0, -STRIP_INCHES, 1, STRIP_INCHES - 0.12)
         strip = axes.inset_axes(bounds, transform=frame, sharex=axes, gid="strip")
