@@ -9,15 +9,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ctrw.figures.panels import Panel
+from ctrw.figures.panels import NORMAL
 from ctrw.figures.style import (
     add_legend,
     choose_scales,
-    figure_with,
     joined_label,
     label_axes,
     look,
     merged,
+    new_figure,
 )
 from ctrw.model import Array
 
@@ -96,7 +96,7 @@ def draw_path(
 ) -> Axes:
     """Join the corners, on new axes if none are given. `labels` name the two axes."""
     if axes is None:
-        axes = figure_with([Panel(lambda axes: None)], {}).axes[0]
+        axes = new_figure(1, 1, NORMAL).axes[0]
     axes.plot(*corners, **merged({"linewidth": 1.0}, style))
     if labels:
         label_axes(axes, *labels)

@@ -72,17 +72,26 @@ class Drawable:
                 f"There is no panel {panel!r}. Give one of {', '.join(map(repr, panels))}, "
                 "and pass axes as ax=."
             )
-        from ctrw.figures.style import figure_with
-
         main = [one for one in panels.values() if one.main] or list(panels.values())
         if panel is None and ax is None:
-            return figure_with(main, style, self._figure_title())
+            return _figure_with(main, style, self._figure_title())
         chosen = main[0] if panel is None else panels[panel]
         if ax is None:
-            return figure_with([chosen], style).axes[0]
+            return _figure_with([chosen], style).axes[0]
         chosen.draw(ax, **style)
         return ax
 
     def _figure_title(self) -> str:
         model = getattr(self, "model", None)
         return "" if model is None else str(model.title)
+
+
+def _figure_with(panels: list[Panel], style: dict[str, Any], title: str = "") -> Figure:
+    from ctrw.figures.style import new_figure
+
+    large = any(panel.size == LARGE for panel in panels)
+    columns = min(len(panels), 2 if large or len(panels) == 4 else 3)
+    figure = new_figure(len(panels), columns, (4.4, LARGE[1]) if large else NORMAL, title)
+    for panel, axes in zip(panels, figure.axes, strict=True):
+        panel.draw(axes, **style)
+    return figure

@@ -31,7 +31,6 @@ from matplotlib.transforms import (
 )
 
 from ctrw.figures.labels import tick_label
-from ctrw.figures.panels import LARGE, NORMAL, Panel
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A5195", "#666666")
 """Colours that stay distinct under the common kinds of colour blindness (after Okabe and Ito)."""
@@ -92,20 +91,17 @@ def style_axes(axes: Axes) -> Axes:
     return axes
 
 
-def figure_with(panels: Sequence[Panel], style: Style, title: str = "") -> Figure:
-    """A new figure with these panels in rows. `plt.show()` and notebooks display it."""
-    large = any(panel.size == LARGE for panel in panels)
-    columns = min(len(panels), 2 if large or len(panels) == 4 else 3)
-    rows = math.ceil(len(panels) / columns)
-    width, height = (4.4, LARGE[1]) if large else NORMAL
+def new_figure(count: int, columns: int, size: tuple[float, float], title: str = "") -> Figure:
+    """A figure of so many empty axes, each of this size. `plt.show()` and notebooks display it."""
+    rows, (width, height) = math.ceil(count / columns), size
     make: Callable[..., Figure] = Figure
     if threading.current_thread() is threading.main_thread():  # windows belong to that thread
         import matplotlib.pyplot as plt
 
         make = plt.figure
     figure = make(figsize=(width * columns, height * rows), layout="constrained")
-    for place, panel in enumerate(panels, start=1):
-        panel.draw(style_axes(figure.add_subplot(rows, columns, place)), **style)
+    for place in range(1, count + 1):
+        style_axes(figure.add_subplot(rows, columns, place))
     if title:
         figure.suptitle(plain(title), fontsize=FONT_SIZE + 1.5)
     return figure

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from ctrw.model import InputError
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from ctrw.figures.curves import Axes
 
 Floats = NDArray[np.float64]
 
