@@ -151,7 +151,9 @@ class Problem:
 
     def _just_after(self, elapsed: Array, past: float) -> Array:
         """Return the times at which to read the law, so that moves made at `elapsed` count."""
-        if not self.instant or self.release:
+        if self.release:
+            return self.release.snapped(elapsed)
+        if not self.instant:
             return elapsed
         if elapsed[0] > 0 or self.begin < 0:
             return np.asarray(elapsed + SLIVER * (elapsed + past))

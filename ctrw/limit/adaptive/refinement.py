@@ -83,6 +83,8 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
         if not leak.any():
             ratio = estimate.essential if best is None else estimate.overall
             record, stalled = (ratio, 0) if ratio < record / 2 else (record, stalled + 1)
+            if stalled > 1 and best is None:
+                _movable(problem, attempt, 0.0)
             if stalled >= (_PATIENCE if best is None else 3) and not unresolved:
                 break
             grid.split(*attempt.culprits(0.999 if stalled or ratio > 100 else 0.97))

@@ -23,6 +23,7 @@ from ctrw.model import AccuracyError, InputError
 
 _PER_OCTAVE = 8
 _ACTION_PER_ELEMENT = 6.0
+_GRADED_INTERFACES = 4
 _FARTHEST = 1e30
 _FAR = 10.0
 """In diffusion lengths."""
@@ -110,12 +111,16 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
         nodes = merge(nodes, problem.request.x - origin, 1e-9 * length)
 
     wells, well_sizes = _wells(problem, times, merge(ends, np.append(places, nodes)))
-    centres = np.concatenate([peaks, ends[ends == walls], wells])
+    nearest = interfaces[np.argsort(np.abs(interfaces - home))[:_GRADED_INTERFACES]]
+    centres = np.concatenate([peaks, ends[ends == walls], nearest, wells])
     beside = np.clip(centres + 1e-6 * length, *_inside(ends))
     speed = np.abs(problem.forcing.force(beside[:, None], times)).max(axis=1)
     sizes = np.minimum(length / 2, 3 * problem.forcing.a / speed)
     sizes[centres.size - wells.size :] = np.maximum(well_sizes, 1e-3 * (ends[1] - ends[0]))
     sizes[: peaks.size] /= 2
+    if model.medium.clock_varies:
+        # Which clock the early arrivals wait under then depends on the mesh.
+        sizes[: peaks.size] /= 2
 
     def too_wide(nodes: Array) -> np.ndarray:
         away = np.maximum(np.maximum(nodes[:-1, None] - centres, centres - nodes[1:, None]), 0.0)

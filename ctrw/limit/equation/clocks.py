@@ -21,6 +21,7 @@ SHARE_OF_TOL = 0.05
 """The share of the tolerance that interpolating the clocks may use."""
 
 _TERMS = 16
+_FEW_LAYERS = 12
 _MOST_CLOCKS = 64
 _MOST_CELLS = 2500
 
@@ -50,6 +51,7 @@ class Clocks:
         self._shortest, self._horizon, self._watch = shortest, horizon, watch
         self._tol = SHARE_OF_TOL * tol
         self._memories: list[tuple[Local, Memory]] = []
+        self._searched, self._interfaces = (0.0, 0.0), np.empty(0)
         self.home = self.memory(self._medium.at(self._medium.home))
         """The clock where walkers start."""
 
@@ -65,7 +67,11 @@ class Clocks:
         """Return where any coefficient but the force jumps or has a kink."""
         if not self._medium.varying:
             return np.empty(0)
-        return self._medium.breakpoints(low + self._origin, high + self._origin) - self._origin
+        if not self._searched[0] <= low < high <= self._searched[1]:
+            self._searched = low, high
+            self._interfaces = self._medium.breakpoints(low + self._origin, high + self._origin)
+        places = self._interfaces - self._origin
+        return places[(places > low) & (places < high)]
 
     def classes(self, points: Array) -> tuple[list[Local], np.ndarray]:
         """Return the distinct clocks at `points`, and the index of each point's."""
@@ -83,7 +89,7 @@ class Clocks:
                 return Blend([self.memory(clocks[0])])
             kinked = len({clock.limit_waiting.breakpoints for clock in clocks}) > 1
             layered = bool(np.all(index == index[:, :1]))
-            if layered and len(clocks) <= (_MOST_CLOCKS if kinked or of_starts else 4):
+            if layered and len(clocks) <= (_MOST_CLOCKS if kinked or of_starts else _FEW_LAYERS):
                 shares = np.eye(len(clocks))[:, index[:, :1]]
                 return Blend([self.memory(clock) for clock in clocks], Curves(nodes, shares))
             if kinked:

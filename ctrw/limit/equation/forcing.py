@@ -155,12 +155,12 @@ class Forcing:
     def _sampled(
         self, field: Field, nodes: Array, panel: Array, in_time: int, in_space: int
     ) -> Array:
-        """A force in both x and t may have features that move, or that no line of the scan met.
+        """A force that entangles x and t may have features that move, or that no scan met.
 
         It is projected onto polynomials from a finer grid, and from a much finer one where it
         is rough. Those grids differ with the degree, so their error is seen.
         """
-        if field is self.force and field.in_x and field.in_t:
+        if field is self.force and field.is_entangled:
             low, widths = nodes[:-1], np.diff(nodes)
             values, misfit = self._project(low, widths, panel, in_time, in_space, 3)
             rough = np.flatnonzero(misfit * widths > 1e-5 * self.a)

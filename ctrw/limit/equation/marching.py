@@ -17,7 +17,7 @@ import numpy as np
 
 from ctrw.limit.basis.polynomials import Array, at_gauss, projector
 from ctrw.limit.equation.elements import Elements
-from ctrw.limit.equation.factors import Condensed, Factors, Split, band, inverted
+from ctrw.limit.equation.factors import Condensed, Factors, Layered, Modes, Split, band
 from ctrw.limit.equation.forcing import Forcing
 from ctrw.limit.equation.past import Past, backwards, blended, forwards
 
@@ -70,14 +70,11 @@ class Level:
         self._forcing, self._past, self._shares = forcing, past, shares
         self._own = past.own()
         self._steady = None if forcing.varies_in_t else self._sample(0)
-        self._bands: Array | None = None
+        self._matrices: Array | None = None
         self._kept: dict[int, tuple[_Operator, Factors]] = {}
         self._room = int(memory / (16 * self.count**2 * elements.degree * elements.size))
-        self._splits = np.zeros(panels.size - 1, dtype=bool)
-        if shares is None and np.isfinite(self._own).all():
-            shifts, vectors = (part.astype(complex) for part in np.linalg.eig(self._own[:, 0]))
-            self._eigen = shifts, vectors, inverted(vectors)
-            self._splits = np.abs(self._eigen[2]).max(axis=(1, 2)) < 1e8
+        self._clocks = _clock_of_each(elements, shares)
+        self._modes = None if self._clocks is None else Modes.of(self._own)
 
     def solve(
         self, load: Array, given: Array | None = None, polish: np.ndarray | None = None
@@ -216,14 +213,20 @@ class Level:
             return self._kept[panel]
         operator = self._operator(panel)
         factors: Factors
-        if self._splits[panel] and operator.transport.ndim == 3:
-            if self._bands is None or self._steady is None:
-                mass = self.elements.mass(self._factor_matrices(operator, 1)[:, 0])[..., 0]
-                self._bands = np.stack([band(mass, 1), band(operator.transport, 1)])
-            shifts, vectors, inverse = (part[panel] for part in self._eigen)
-            factors = Split(shifts, vectors, inverse, self._bands)
-        else:
+        modes = (
+            None
+            if self._modes is None or self._clocks is None
+            else self._modes[panel, self._clocks]
+        )
+        if modes is None or not np.all(modes.usable) or operator.transport.ndim > 3:
             factors = Condensed(self._blocks(panel, operator))
+        else:
+            if self._matrices is None or self._steady is None:
+                mass = self.elements.mass(self._factor_matrices(operator, 1)[:, 0])[..., 0]
+                pair = (mass, operator.transport)
+                self._matrices = np.stack([band(m, 1) if self._shares is None else m for m in pair])
+            uniform = self._shares is None
+            factors = Split(modes, self._matrices) if uniform else Layered(modes, *self._matrices)
         if len(self._kept) < self._room:
             self._kept[panel] = operator, factors
         return operator, factors
@@ -250,6 +253,15 @@ class Level:
             products = _products(count, len(transport)).reshape(len(transport), -1)
             blocks += np.tensordot(transport, products, (0, 0))
         return blocks.reshape(*blocks.shape[:3], count, count)
+
+
+def _clock_of_each(elements: Elements, shares: Array | None) -> int | np.ndarray | None:
+    """Return the one clock of the medium, or of each element; None if they are blended."""
+    if shares is None:
+        return 0
+    local = shares.reshape(len(shares), -1, elements.samples)
+    clocks = local[..., 0].argmax(axis=0)
+    return clocks if np.all(local[clocks, np.arange(clocks.size)] == 1) else None
 
 
 def _products(count: int, times: int) -> Array:

@@ -35,9 +35,11 @@ class Memory:
         self._tail = watch.timed(waiting.tail, "The tail of the waiting law")
         mixture = waiting.mixture()
         self.smooth = mixture is not None
-        if any(isinstance(part, Rates) and part.edge > 0 for part in mixture or ()):
+        rates = [part.edge for part in mixture or () if isinstance(part, Rates) and part.edge]
+        if rates:
             # A tempered tail costs microseconds a value.
-            self._tail = Tabulated(waiting.log_tail, max(1e-16 * shortest, 1e-290), 4 * horizon)
+            longest = np.clip(100 / min(rates), 4 * horizon, 1e6 * horizon)
+            self._tail = Tabulated(waiting.log_tail, max(1e-16 * shortest, 1e-290), longest)
         self.breakpoints = np.array(sorted(waiting.breakpoints), dtype=float)
         lowest = max(min(shortest, *self.breakpoints[:1], horizon) * 1e-32, 1e-300)
         self.nodes = octaves(lowest, 2 * horizon)
@@ -141,6 +143,13 @@ class Memory:
     def rule(self, low: Array, width: Array, count: int) -> Array:
         """Return weights on the Gauss nodes that average Psi times a polynomial."""
         return self.moments(low, width, count) @ projector(count, count)
+
+    def lasting(self, ages: Array, times: Array) -> Array:
+        """Return the chance that a walker neither moves nor decays, as [age, time]."""
+        now = self._tail(np.where(ages > 0, ages, 1.0))[:, None]
+        if not (self.smooth and np.all(now > 1e-100)):
+            return np.exp(self.log_survival(ages, times) - self.decay * times)
+        return self._decayed(self._tail(ages[:, None] + times) / now * (ages[:, None] > 0), times)
 
     def log_survival(self, ages: Array, times: Array, *, before: bool = False) -> Array:
         """Return log(Psi(age + time) / Psi(age)), as [age, time].

@@ -35,6 +35,9 @@ class Field:
         self.in_x, self.in_t = coefficient.depends_on_x, coefficient.depends_on_t
         self.is_opaque = (self.in_x or self.in_t) and coefficient.formula is None
         """Whether it is a Python function, which shows nothing but its values."""
+        both, formula = self.in_x and self.in_t, coefficient.formula
+        self.is_entangled = both and not (formula and formula.products)
+        """Whether it depends on x and t, and not plainly as a sum of products f(x) g(t)."""
         self._origin, self._zero, self._high = model.start.origin, zero, model.walls.high
         self._unchecked = watch.timed(coefficient.unchecked, f"The function {coefficient.name}")
 

@@ -5,7 +5,7 @@ import numpy as np
 from ctrw.densities import Curves
 from ctrw.limit.basis.measures import chunks
 from ctrw.limit.basis.meshes import decay_steps, merge, octaves
-from ctrw.limit.basis.polynomials import Array, ends, gauss, gauss_points, projector
+from ctrw.limit.basis.polynomials import EPSILON, Array, ends, gauss, gauss_points, projector
 from ctrw.limit.equation.memory import Memory
 from ctrw.model import Inlet
 
@@ -32,6 +32,15 @@ class Release:
             breakpoints = np.union1d(breakpoints[ranked[jumps[ranked] > 1e-4 * self.peak]], 0.0)
         self.corners = breakpoints
         """All breakpoints if they are few, and otherwise the largest jumps."""
+
+    def snapped(self, times: Array) -> Array:
+        """Return the times, with any that misses a corner only by rounding put on it."""
+        corners = self.corners[self.corners > 0]
+        if not corners.size:
+            return times
+        nearest = corners[np.abs(np.subtract.outer(times, corners)).argmin(axis=1)]
+        on_it = np.abs(times - nearest) <= 8 * EPSILON * (times + self._inlet.begin)
+        return np.where(on_it, nearest, times)
 
     def released(self, times: Array) -> Array:
         """Return the share that has set out."""
@@ -61,7 +70,7 @@ class Release:
         masses = np.zeros((ages.size, older.size + 1))
         if time <= 0 or not ages.any():
             return masses[:, 1:]
-        common = np.append(time - self.density.edges, octaves(1e-12 * time, time))
+        common = np.append(time - self.density.edges, octaves(1e-10 * time, time))
         common = _lags(memory, merge(np.array([0.0, time]), common))
         points, weights = gauss(8 + self.density.coefficients.shape[2] // 2)
         marks = np.append(memory.marks, older[1:])
@@ -69,7 +78,7 @@ class Release:
             own = np.clip(marks - ages[part, None], 0.0, time)
             cuts = np.sort(np.hstack([np.tile(common, (len(own), 1)), own]))
             lags = cuts[:, :-1, None] + np.diff(cuts)[..., None] * points
-            lasting = _lasting(memory, ages[part], lags.reshape(len(own), -1)).reshape(lags.shape)
+            lasting = memory.lasting(ages[part], lags.reshape(len(own), -1)).reshape(lags.shape)
             flows = np.diff(cuts) * ((lasting * self.density.at(time - lags)) @ weights)
             columns = np.searchsorted(older, ages[part, None] + lags.mean(axis=2), "right")
             np.add.at(masses[part], (np.arange(len(own))[:, None], columns), flows)
@@ -80,14 +89,10 @@ class Release:
         cells = _lags(
             memory, merge(np.array([0.0, times[-1]]), octaves(1e-12 * times[0], times[-1]))
         )
-        lasting = weights @ _lasting(memory, ages, gauss_points(cells, 12).ravel())
+        lasting = weights @ memory.lasting(ages, gauss_points(cells, 12).ravel())
         coefficients = lasting.reshape(-1, 12) @ projector(12, 12).T
         return np.tensordot(self.sampling(times, cells, 12), coefficients, 2)
 
 
 def _lags(memory: Memory, cells: Array) -> Array:
     return decay_steps(cells, memory.decay) if memory.decay else cells
-
-
-def _lasting(memory: Memory, ages: Array, lags: Array) -> Array:
-    return np.exp(memory.log_survival(ages, lags) - memory.decay * lags)

@@ -1,10 +1,12 @@
 """Forces that a mesh could get wrong, against laws worked out by hand."""
 
 from math import erf, exp, gamma, inf, pi, sqrt
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
 import pytest
+from scipy import integrate
 from scipy.special import sici
 
 import ctrw
@@ -134,3 +136,44 @@ def test_a_force_that_leaves_no_law_is_refused(fields, message):
 def test_a_force_with_no_value_where_walkers_go_is_refused():
     with pytest.raises(InputError, match="The force b is nan"):
         ctrw.solve(Model(beta=0.7, b="sqrt(1 + x)"), [1], bins=Bins())
+
+
+def test_a_barrier_is_crossed_after_very_long_times():
+    model = Model(beta=0.7, gamma=1, a=0.02, b="x - x^3", start={"x": -1})
+    law = ctrw.solve(model, np.exp(25) * np.array([1e-4, 1]))
+    assert 1 - law.cdf(0)[1, 0] == pytest.approx(0.2345264, abs=1e-6)
+
+
+@pytest.mark.parametrize("bins", [None, Bins()])
+def test_a_brief_kick_from_a_python_function_is_found_whatever_the_bins(bins):
+    model = Model(beta=0.7, b=lambda x, t: 100.0 * (abs(t - 37.3) < 0.005))
+    law = ctrw.solve(model, [100], bins=bins)
+    assert law.moment(1) == pytest.approx(100 * (37.305**0.7 - 37.295**0.7) / gamma(1.7), rel=1e-4)
+    assert any("spacing of 0.0031 in t" in note for note in law.notes)
+
+
+def test_a_slow_python_function_is_refused_within_the_time_allowed(monkeypatch):
+    clock = SimpleNamespace(now=0.0, perf_counter=lambda: clock.now)
+    monkeypatch.setattr("ctrw.limit.equation.stopwatch.time", clock)
+
+    def slow(x):
+        clock.now += 0.01 * np.size(x)
+        return -x
+
+    model = Model(beta=0.7, b=slow)
+    with pytest.raises(AccuracyError, match="function b is too slow"):
+        ctrw.solve(model, [1])
+    assert clock.now < 65
+
+
+def test_many_oscillations_are_followed_with_a_grouped_history():
+    law = ctrw.solve(Model(beta=0.7, b="sin(2*pi*t)"), [45], bins=Bins(), tol=1e-3)
+    waves = integrate.quad(lambda s: s**-0.3, 1e-14, 45, weight="sin", wvar=2 * np.pi, limit=200)
+    assert law.moment(1) == pytest.approx(waves[0] / gamma(0.7), abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_trap_that_is_unstable_part_of_the_time():
+    waiting = {"kind": "truncated", "beta": 0.63, "cutoff": 0.3}
+    law = ctrw.solve(Model(waiting=waiting, b="-x*(1 + 2*cos(5*t))"), [1])
+    assert law.cdf(0) == pytest.approx(0.5, abs=1e-4)
