@@ -58,6 +58,7 @@ class Medium:
         self.coefficients = [self.a] * (self.a.constant is None) + self._clock
         self.varying = tuple(part.name for part in self.coefficients)
         self.clock_varies = bool(self._clock)
+        self._searches: dict[tuple[int, str, float, float], Array] = {}
 
     @cached_property
     def home(self) -> float:
@@ -116,8 +117,14 @@ class Medium:
 
     def _gather(self, parts: list[Coefficient], method: str, low: float, high: float) -> Array:
         low, high = max(low, self._walls.low), min(high, self._walls.high)
+        key = (len(parts), method, low, high)
+        if key in self._searches:
+            return self._searches[key].copy()
         found = [getattr(part, method)(low, high) for part in parts if low < high]
-        return landmarks.distinct(np.hstack([np.empty(0), *found]))
+        places = landmarks.distinct(np.hstack([np.empty(0), *found]))
+        if (low, high) == (self._walls.low, self._walls.high):
+            self._searches[key] = places.copy()
+        return places
 
     def _counted(self, places: Array) -> Array:
         if places.size > MAX_JUMPS:

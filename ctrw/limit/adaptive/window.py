@@ -118,6 +118,8 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
     sizes = np.minimum(length / 2, 3 * problem.forcing.a / speed)
     sizes[centres.size - wells.size :] = np.maximum(well_sizes, 1e-3 * (ends[1] - ends[0]))
     sizes[: peaks.size] /= 2
+    beside_interfaces = sizes[centres.size - wells.size - nearest.size : centres.size - wells.size]
+    np.minimum(beside_interfaces, _interface_sizes(problem, nearest, home), out=beside_interfaces)
     if model.medium.clock_varies:
         # Which clock the early arrivals wait under then depends on the mesh.
         sizes[: peaks.size] /= 2
@@ -129,6 +131,19 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
         return np.asarray((np.diff(nodes) > size) | (steep & (np.diff(nodes) > 1e-9 * length)))
 
     return Window(bisect(nodes, too_wide), walls, (low, high), (left, right)), peaks
+
+
+def _interface_sizes(problem: Problem, interfaces: Array, home: float) -> Array:
+    """Return how far the earliest walkers to reach each interface get into its slower side."""
+    if not interfaces.size:
+        return interfaces
+    sides = np.concatenate(problem.model.medium.sides(interfaces + problem.model.start.origin))
+    sides -= problem.model.start.origin
+    clocks, index = problem.clocks.classes(sides)
+    early = (problem.times[0] - problem.begin) / 500
+    renewals = np.array([problem.clocks.memory(clock).renewals(early) for clock in clocks])
+    depths = np.sqrt(problem.forcing.diffusivity(sides, np.zeros(1)) * renewals[index])
+    return np.maximum(2 * depths.reshape(2, -1).min(axis=0), np.abs(interfaces - home) / 3)
 
 
 def _inside(ends: Array) -> Array:
@@ -179,7 +194,6 @@ def _tail(
     if room == 0:
         return np.array([start]), np.zeros(1)
     rates = np.exp2(np.arange(-3.0, 24.0, 0.7)) / span
-    killing = problem.memory.exponent(rates)[:, None]
     depth = 9 - np.log(problem.tol)
     nearest = _first_step(problem, times, start, direction, room)
     distances, actions, integral = np.zeros(1), np.zeros(1), np.zeros((rates.size, 1))
@@ -192,6 +206,7 @@ def _tail(
             places = start + direction * midpoints(further)[:, None]
             force = problem.forcing.force(places, times)
             a = problem.forcing.diffusivity(places, times).max(axis=1)
+            killing = problem.clocks.exponents(places[:, 0], rates)
         except InputError:
             if block == 1:
                 raise

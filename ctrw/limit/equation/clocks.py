@@ -6,6 +6,7 @@ worst, and the shares interpolate between them. That is a cross approximation of
 holds a row of test values for each place.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ SHARE_OF_TOL = 0.05
 
 _TERMS = 16
 _FEW_LAYERS = 12
+_FEW_MARKS = 500
 _MOST_CLOCKS = 64
 _MOST_CELLS = 2500
 
@@ -51,7 +53,7 @@ class Clocks:
         self._shortest, self._horizon, self._watch = shortest, horizon, watch
         self._tol = SHARE_OF_TOL * tol
         self._memories: list[tuple[Local, Memory]] = []
-        self._searched, self._interfaces = (0.0, 0.0), np.empty(0)
+        self._is_formula = all(part.formula for part in self._medium.coefficients)
         self.home = self.memory(self._medium.at(self._medium.home))
         """The clock where walkers start."""
 
@@ -67,15 +69,30 @@ class Clocks:
         """Return where any coefficient but the force jumps or has a kink."""
         if not self._medium.varying:
             return np.empty(0)
-        if not self._searched[0] <= low < high <= self._searched[1]:
-            self._searched = low, high
-            self._interfaces = self._medium.breakpoints(low + self._origin, high + self._origin)
-        places = self._interfaces - self._origin
+        return self._search(self._medium.breakpoints, low, high)
+
+    def _search(self, find: Callable[..., Array], low: float, high: float) -> Array:
+        """The model has searched the whole line already. That will do unless it found very much."""
+        if self._medium.landmarks().size < _FEW_MARKS and self._is_formula:
+            places = find() - self._origin
+        else:
+            places = find(low + self._origin, high + self._origin) - self._origin
         return places[(places > low) & (places < high)]
 
     def classes(self, points: Array) -> tuple[list[Local], np.ndarray]:
         """Return the distinct clocks at `points`, and the index of each point's."""
         return self._medium.classes(points + self._origin)
+
+    def exponents(self, points: Array, rates: Array) -> Array:
+        """Return phi at `rates` for a row of `points`, roughly, as [rate, point] or [rate, 1]."""
+        if not self._medium.clock_varies:
+            return self.home.exponent(rates)[:, None]
+        step = 1 + np.unique(self._medium.columns(points + self._origin), axis=0).shape[0] // 12
+        clocks, index = self.classes(
+            points[step - 1 :: step] if points.size > step else points[-1:]
+        )
+        index = index[np.minimum(np.arange(points.size) // step, index.size - 1)]
+        return np.array([clock.exponent(rates) for clock in clocks]).T[:, index]
 
     def blend(self, low: float, high: float, *, of_starts: bool = False) -> Blend:
         """Return the sum for an interval. One `of_starts` also serves for the first waits."""
@@ -114,14 +131,12 @@ class Clocks:
     def _mesh(self, low: float, high: float) -> Array:
         """Return cells on which every number of the clock is a polynomial."""
         nodes = np.union1d([low, high], self.interfaces(low, high))
-        suspects = self._medium.landmarks(low + self._origin, high + self._origin) - self._origin
+        suspects = self._search(self._medium.landmarks, low, high)
 
         def columns(x: Array) -> Array:
             return self._medium.columns(x.ravel() + self._origin).reshape(*x.shape, -1)
 
-        places = np.append(
-            gauss_points(nodes, _TERMS), suspects[(suspects > low) & (suspects < high)]
-        )
+        places = np.append(gauss_points(nodes, _TERMS), suspects)
         scale = np.maximum(np.abs(columns(places)).max(axis=0), 1e-300)
 
         def sample(x: Array) -> Array:

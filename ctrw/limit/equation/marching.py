@@ -24,6 +24,7 @@ from ctrw.limit.equation.past import Past, backwards, blended, forwards
 Map = Callable[[Array], Array]
 
 _SETTLED = 1e-11
+_NEARLY = 1e-8
 
 
 @dataclass(frozen=True)
@@ -279,6 +280,8 @@ def _settle(improve: Map, arrivals: Array) -> tuple[Array, float]:
     while True:
         before, arrivals = arrivals, improve(arrivals)
         change = _relative(arrivals, before)
+        if previous == np.inf and change <= _NEARLY:
+            return arrivals, change**2  # what is left is about the square of a first correction
         if change <= _SETTLED or not change < 0.6 * previous:
             return arrivals, change
         previous = change
