@@ -42,6 +42,8 @@ class Result(Drawable):
     """Base of all results. `kind` names the result in files and picks its figures and its page."""
 
     kind: ClassVar[str]
+    legend: ClassVar[str] = ""
+    """What the columns of the short table mean, where their names do not say it."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         """Keep `@dataclass` from writing a repr that spells out every array."""
@@ -84,7 +86,7 @@ class Result(Drawable):
         lines = [headline(self), *self.summary(), *self.model_lines()]
         table, note = short_table(self)
         if table is not None:
-            lines += ["", table.to_string(index=False), note]
+            lines += ["", table.to_string(index=False), *filter(None, [note, self.legend])]
         return "\n".join(lines).rstrip()
 
     def _repr_html_(self) -> str:
@@ -93,7 +95,10 @@ class Result(Drawable):
         parts += [f"<p>{escape(line)}</p>" for line in [*self.summary(), *self.model_lines()]]
         table, note = short_table(self)
         if table is not None:
-            parts += [table.to_html(index=False, border=0, escape=True), escape(note)]
+            parts += [
+                table.to_html(index=False, border=0, escape=True),
+                escape(f"{note} {self.legend}".strip()),
+            ]
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 

@@ -85,6 +85,11 @@ class CheckResult(Result):
     """
 
     kind: ClassVar[str] = "check"
+    legend: ClassVar[str] = (
+        "Each leg is a solver and its particles. The distance is the largest difference of their "
+        "cumulative probabilities, with its 99% upper bound; the gap is that from the lattice to "
+        "the limit."
+    )
 
     verdict: Verdict
     reason: str

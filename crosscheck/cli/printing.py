@@ -102,6 +102,8 @@ def print_result(result: Result) -> None:
         table = _fitted(with_units(cells, model), console, width)
         console.width = _UNLIMITED  # let the terminal fold a line, rather than cut a number short
         console.print("", table, *([note] if note else []), sep="\n")
+        if result.legend:
+            console.print(Text(result.legend, "dim"))
         for name in filter(QUANTITIES.__contains__, cells.columns):
             label, meaning = QUANTITIES[name].label, QUANTITIES[name].meaning
             words = meaning if label == name else f"{label[0].upper()}{label[1:]}. {meaning}"

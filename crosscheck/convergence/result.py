@@ -94,6 +94,10 @@ class Convergence(Result):
     """
 
     kind: ClassVar[str] = "converge"
+    legend: ClassVar[str] = (
+        "Each distance is the largest difference between the cumulative probabilities of the "
+        "lattice and the limit. The p-value tests the lattice's solver against its particles."
+    )
 
     verdict: Verdict
     model: Model

@@ -1,0 +1,185 @@
+"""The stages of one check: solve, simulate, judge each pair, and measure each lattice."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from crosscheck.checks.background import solving
+from crosscheck.checks.gaps import Limit, gap_bins, measure_gap
+from crosscheck.checks.pair import Simulation
+from crosscheck.checks.result import LIMIT, Gap
+from crosscheck.checks.scale import USUAL_N, affordable_scale, first_scale
+from crosscheck.checks.statements import gap_statement
+from crosscheck.comparison.criteria import Criteria
+from crosscheck.comparison.reference import Reference
+from crosscheck.comparison.result import Comparison
+from crosscheck.data.observed import tally_data
+from crosscheck.data.rebinning import common_bins, merged_law, merged_tally
+from crosscheck.diagnosis.explaining import judge_and_explain
+from ctrw.law import Law
+from ctrw.model import (
+    SCHEMES,
+    AccuracyError,
+    Bins,
+    CoarseLatticeError,
+    InputError,
+    LimitError,
+    UnsupportedError,
+)
+from montecarlo import Tally
+from montecarlo.driver import Job
+from montecarlo.running.executors import count_workers
+from montecarlo.running.seeds import RandomSource, child_seed, resolve_seed
+
+_FIRST_FREE_KEY = 2  # the keys below it name the streams of the paths, which use the seed itself
+_REFUSALS = (LimitError, AccuracyError, UnsupportedError)
+_LEAST_RISE = 1.25  # of n after a refusal, so that the search ends
+
+
+@dataclass
+class Stages:
+    """Which pairs run never depends on a test. The limit solver works beside the other engines."""
+
+    references: dict[str, Reference]
+    simulation: Simulation
+    refusals: dict[str, InputError] = field(default_factory=dict)
+    laws: dict[str, Law] = field(default_factory=dict)
+    gap_laws: dict[str, Law] = field(default_factory=dict)
+    limit_law: Law | None = None
+    jobs: dict[str, Job] = field(default_factory=dict)
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    chosen: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def _threads(self) -> int:
+        return count_workers(self.simulation.workers, self.simulation.executor)
+
+    def solve(
+        self, schemes: tuple[str, ...], n: float | None, bins: Bins | None, step: float | None
+    ) -> float:
+        """The law of each pair that can run. Returns the n of the lattices."""
+        with solving(self.references[LIMIT], bins, self._threads) as limit_law:
+            self.chosen = n is None
+            if n is None:
+                n = self._choose_lattices(schemes, bins)
+            else:
+                self._solve_lattices(schemes, n, bins)
+            self._prepare(LIMIT, limit_law, step)
+        if not self.laws:
+            raise self.refusals[LIMIT]
+        return n
+
+    def _choose_lattices(self, schemes: tuple[str, ...], bins: Bins | None) -> float:
+        """Solve the lattices at an n that works, and note why if it is not the usual one."""
+        model, times = self.references[LIMIT].model, self.references[LIMIT].times
+        n, why = first_scale(model, times), "a walker then jumps a few hundred times"
+        while True:
+            try:
+                self._solve_lattices(schemes, n, bins)
+                break
+            except CoarseLatticeError as error:
+                for found in (self.refusals, self.laws, self.gap_laws, self.jobs):
+                    found.clear()
+                if not affordable_scale(model, times, error.n):
+                    self.refusals = dict.fromkeys(schemes, _too_slow(error.n))
+                    return n
+                n, why = max(error.n, _LEAST_RISE * n), "the force is too strong for a coarser one"
+        for name, refusal in self.refusals.items():
+            if isinstance(refusal, LimitError):  # its remedy is for a user who gave n
+                cause = str(refusal).split(". ")[0].rstrip(".")
+                self.refusals[name] = LimitError(f"{cause}. Give a smaller n, or raise the limit.")
+        if n != USUAL_N and self.laws:
+            self.notes = (f"The scale of the lattice is n = {n:g}, since {why}.",)
+        return n
+
+    def _solve_lattices(self, schemes: tuple[str, ...], n: float, bins: Bins | None) -> None:
+        """The law on each feasible lattice, also in bins for its distance to the limit."""
+        for name in schemes:
+            reference = replace(self.references[LIMIT], n=n, scheme=name, tol=None)
+            self.references[name] = reference
+            if (law := self._prepare(name, partial(reference.solve, bins), None)) and law.lattice:
+                # In a user's coarse bins, a distant lattice could look close.
+                resolved = law if bins is None else reference.solve()
+                self.gap_laws[name] = merged_law(resolved, gap_bins(resolved, law.lattice))
+
+    def _prepare(self, name: str, solve: Callable[[], Law], step: float | None) -> Law | None:
+        """Plan the particles of a pair and get its law, or keep the reason why it cannot run."""
+        try:
+            self.jobs[name] = self.simulation.plan(self.references[name], step)
+            self.laws[name] = solve()
+        except _REFUSALS as error:
+            self.refusals[name] = error
+        return self.laws.get(name)
+
+    def simulate(self, seed: int | None, folder: Path | None) -> int:
+        """Count all particles, and meanwhile solve the limit in the bins of the lattices."""
+        if not (self.gap_laws and (LIMIT in self.laws or LIMIT not in self.jobs)):
+            return self._count(seed, folder)
+        fine = common_bins(law.bins for law in self.gap_laws.values())
+        with solving(self.references[LIMIT], fine, self._threads) as limit_law:
+            seed = self._count(seed, folder)
+            with contextlib.suppress(*_REFUSALS):  # the gaps then rest on the paths, and say so
+                self.limit_law = limit_law()
+        return seed
+
+    def _count(self, seed: int | None, folder: Path | None) -> int:
+        """Without a seed, that of a checkpoint is taken up."""
+
+        def count(name: str, bins: Bins, rng: RandomSource) -> Tally:
+            file = None if folder is None else folder / f"{name}.npz"
+            progress = self.references[name].progress
+            return self.simulation.count(self.jobs[name], bins, rng, progress, file)
+
+        if LIMIT in self.jobs:
+            needs = [*self.gap_laws.values(), *([self.laws[LIMIT]] if LIMIT in self.laws else [])]
+            self.tallies[LIMIT] = count(LIMIT, common_bins(w.bins for w in needs), seed)
+            seed = self.tallies[LIMIT].seed
+        seed = resolve_seed(seed)
+        for name in self.gap_laws:
+            stream = child_seed(seed, _FIRST_FREE_KEY + SCHEMES.index(name))
+            try:
+                self.tallies[name] = count(name, self.laws[name].bins, stream)
+            except CoarseLatticeError as error:  # a rare walker met a force that the law did not
+                if not (self.chosen and len(self.laws) > 1):
+                    raise
+                self.refusals[name] = LimitError(
+                    f"A walker met a force too strong for this lattice. Give n = {error.n:g}."
+                )
+                del self.laws[name]
+        return seed
+
+    def legs(self, criteria: Criteria) -> dict[str, Comparison]:
+        """The tests of equal laws."""
+        found = {}
+        for name, law in self.laws.items():
+            data = tally_data(merged_tally(self.tallies[name], law.bins), law.model)
+            found[name] = judge_and_explain(law, data, criteria, self.references[name])
+        return found
+
+    def gaps(self, criteria: Criteria, limit_tolerance: float | None) -> dict[str, Gap]:
+        """Each lattice's distance to the limit."""
+        limit, tolerance = Limit(self.limit_law, self.tallies.get(LIMIT)), criteria.tolerance
+        demanded = Criteria(criteria.alpha, limit_tolerance, "close") if limit_tolerance else None
+        lattices = [(law, law.lattice) for law in self.gap_laws.values() if law.lattice]
+        gaps = {
+            lattice.scheme: measure_gap(law, lattice, limit, tolerance, demanded)
+            for law, lattice in lattices
+        }
+        for law, lattice in lattices:
+            gap = gaps[lattice.scheme]
+            words = gap_statement(gap, gaps, law.model, lattice, limit_tolerance or tolerance)
+            gaps[lattice.scheme] = replace(gap, statement=words)
+        return gaps
+
+
+def _too_slow(n: float) -> LimitError:
+    if not math.isfinite(n):
+        return LimitError("The force is too strong for any lattice that could be run.")
+    return LimitError(
+        f"The force needs a lattice with n of about {n:g}, whose walkers would take long. "
+        f"Give n = {n:g} to run it all the same."
+    )
