@@ -1,5 +1,7 @@
 """What must hold for any model: equal methods, conserved mass, restarts, consistent joint laws."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, assume, given, reject, settings
@@ -9,9 +11,10 @@ from scipy import stats
 import ctrw
 from ctrw.lattice import lattice_end_state, make_lattice, product_moments
 from ctrw.lattice.stepping.memory import make_memory
-from ctrw.model import SCHEMES
+from ctrw.model import SCHEMES, UnsupportedError
 
 ROWS = np.random.default_rng(0).random((2, 60))
+INLETS = (None, None, {"concentration": "1 + t", "until": 0.5})
 stable = st.fixed_dictionaries(
     {"beta": st.floats(0.5, 0.99), "gamma": st.sampled_from([0, 2, 1e3])}
 )
@@ -21,6 +24,11 @@ waitings = stable | st.sampled_from(
         {"kind": "sum", "parts": [{"beta": 0.6}, {"beta": 0.7}, {"beta": 0.8, "gamma": 3}]},
         {"kind": "truncated", "beta": 0.7, "cutoff": 0.3},
         {"kind": "tail", "tail": "w^(-0.6) / (1 + w) * where(w < 0.4, 0.4, 0.2)"},
+        {"beta": 1},
+        {"kind": "exponential", "weight": 3, "rate": 2},
+        {"kind": "pareto", "beta": 1.5, "scale": 0.05, "weight": 4},
+        {"beta": "where(x < 0.21, 0.7, 0.9)", "gamma": "where(x < -0.3, 1, 4)"},
+        {"kind": "truncated", "beta": 0.7, "cutoff": "where(x < 0.21, 0.3, 0.6)"},
     ]
 )
 forces = st.floats(-3, 3) | st.sampled_from(["-sign(x)", "sin(3*t) - tanh(x)", "2*cos(x*t)"])
@@ -45,12 +53,16 @@ def optional(place, *kinds):
 
 
 @st.composite
-def runs(draw):
+def runs(draw, inlets=(None,)):
     """A model and a lattice on which t = 1 is at most 600 steps away."""
     try:
         model = ctrw.Model(
             waiting=draw(waitings),
-            a=draw(st.floats(0.7, 2)),
+            a=draw(st.floats(0.7, 2) | st.just("where(x < 0.3, 1.4, 1.2)")),
+            convention=draw(st.sampled_from(["ito", "fick"])),
+            decay=draw(st.sampled_from([0, 0, 0.8, "0.5*x^2"])),
+            loss=draw(st.sampled_from([0, 0, 0.6])),
+            inlet=draw(st.sampled_from(inlets)),
             b=draw(forces),
             c=draw(st.sampled_from([0, 0.5])),
             walls={
@@ -63,6 +75,10 @@ def runs(draw):
     except ctrw.ModelError:  # such as an equilibrium that does not exist
         reject()
     lattice = {"n": draw(st.floats(14, 30)), "scheme": draw(st.sampled_from(SCHEMES))}
+    try:
+        ctrw.lattice.check_feasible(model, [1.0], **lattice)
+    except UnsupportedError:  # finite waits with c = 0, or an inlet with a kept position
+        reject()
     assume(5 <= make_lattice(model, **lattice).steps(1.0) <= 600)
     return model, lattice
 
@@ -74,7 +90,9 @@ def examples(count):
 def masses(law):
     exits = (law.absorbed_left, law.absorbed_right, law.flux_left, law.flux_right)
     cells = law.probabilities.reshape(len(law.times), -1)
-    return np.column_stack([cells, *exits, law.mobile, law.outside, law.moments[:, :3]])
+    return np.column_stack(
+        [cells, *exits, law.decayed, law.mobile, law.outside, law.moments[:, :3]]
+    )
 
 
 def assert_methods_agree(model, lattice):
@@ -83,7 +101,18 @@ def assert_methods_agree(model, lattice):
     assert np.abs(masses(fast) - masses(plain)).max() < 1e-9
     assert np.abs(fast.unmoved_probabilities - plain.unmoved_probabilities).max() < 1e-9
     assert np.all(np.abs(fast.probabilities - plain.probabilities).max(axis=(1, 2)) <= fast.error)
-    for law in (fast, plain):
+    assert fast.msd == pytest.approx(plain.msd, abs=1e-9)
+    laws = [fast, plain]
+    with contextlib.suppress(UnsupportedError):
+        laws.append(ctrw.solve(model, fast.times, bins=fast.bins, method="generating", **lattice))
+        assert np.abs(masses(fast) - masses(laws[-1])).max() < 1e-10
+        assert laws[-1].msd == pytest.approx(fast.msd, abs=1e-10)
+    for law in laws:
+        x = np.linspace(-2, 2, 9)
+        assert np.abs(law.pdf(x) - fast.pdf(x)).max() < 1e-9
+        for axis in ("x", "age"):
+            everyone = law.marginal(axis).below(np.array([1e60]))[:, 0]
+            assert everyone == pytest.approx(law.moments[:, 0], abs=1e-9)
         total = law.probabilities.sum(axis=(1, 2)) + law.outside + law.absorbed
         total += law.decayed + law.unreleased
         assert np.abs(total - 1).max() < 1e-10
@@ -91,20 +120,20 @@ def assert_methods_agree(model, lattice):
         assert law.probabilities.min() >= 0
 
 
-@examples(40)
-@given(runs())
+@examples(25)
+@given(runs(INLETS))
 def test_fast_equals_plain_and_mass_is_conserved(run):
     assert_methods_agree(*run)
 
 
 @pytest.mark.slow
 @examples(600)
-@given(runs())
+@given(runs(INLETS))
 def test_fast_equals_plain_on_many_models(run):
     assert_methods_agree(*run)
 
 
-@examples(25)
+@examples(15)
 @given(runs(), st.floats(0, 1))
 def test_a_restart_equals_a_straight_run(run, pause):
     model, lattice = run
