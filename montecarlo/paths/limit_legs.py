@@ -13,13 +13,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ctrw.model import Array, Limits, Model
+from ctrw.model import Array, Limits, Model, UnsupportedError
 from montecarlo.paths.legs import Legs, first_legs
 from montecarlo.paths.scales import gentle_step, inverse_tail, time_for_share, typical_span
 from montecarlo.running.engine import LatticeInfo
 from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.subordinator import make_engine
 from montecarlo.subordinator.swarm import launch
+from montecarlo.subordinator.travel import Traveller
 
 _LONG_WAITS = 5.0  # a path should have this many waits that are resolved
 _MOST_REFINEMENT = 8  # the most that the search for them may multiply the resolution
@@ -36,11 +37,17 @@ class LimitSource:
     ) -> None:
         self.model, self.times, self.stops = model, times, times
         self.engine = make_engine(model, times, particles=paths, limits=limits)
+        if not isinstance(self.engine.route, Traveller) or self.engine.unresolved:
+            raise UnsupportedError(
+                "Whole paths of the limit cannot follow a force with so narrow a feature. Widen "
+                "it, or use montecarlo.simulate at the times that you need."
+            )
+        self.traveller = self.engine.route
         duration = float(times[-1]) - model.start.time
         span = float(typical_span(model, duration))
         x = self.engine.starts.draw(64, np.random.default_rng(0)).x
         x = np.clip(np.nan_to_num(x, nan=model.start.origin), model.walls.low, model.walls.high)
-        self.step = min(gentle_step(model, x, span / resolution), self.engine.traveller.motion.step)
+        self.step = min(gentle_step(model, x, span / resolution), self.traveller.motion.step)
         self.reach = float(time_for_share(model, duration, 4 / resolution)[0])
         self.reach = min(self.reach, duration / resolution)
         long_wait = self._long_wait(span, duration)
@@ -50,13 +57,13 @@ class LimitSource:
         if self.sees_longest_wait:
             self.reach = min(self.reach, long_wait)
         self.legs_per_path = span / self.step + span / float(typical_span(model, self.reach))
-        self.seconds_per_leg = 1e-6 if self.engine.traveller.clock.bias else 4e-7
+        self.seconds_per_leg = 1e-6 if self.traveller.clock.bias else 4e-7
 
     def legs(self, count: int, generator: np.random.Generator) -> Iterator[Legs]:
         """The legs of ``count`` independent paths."""
         start, end, walls = self.model.start.time, self.times[-1], self.model.walls
         with np.errstate(over="ignore", under="ignore"):
-            swarm = launch(self.engine.starts, self.engine.traveller, start, count, generator)
+            swarm = launch(self.engine.starts, self.traveller, start, count, generator)
         lost = swarm.exit_side != 0
         x = np.where(lost, np.where(swarm.exit_side < 0, walls.low, walls.high), swarm.x[0])
         after = np.where(lost, np.inf, np.minimum(start + swarm.wait, 2 * end))
@@ -70,7 +77,7 @@ class LimitSource:
             yield legs
 
     def _next(self, x: Array, now: Array, generator: np.random.Generator) -> tuple[Array, ...]:
-        traveller, walls = self.engine.traveller, self.model.walls
+        traveller, walls = self.traveller, self.model.walls
         level = self.times[np.searchsorted(self.times, now)]
         gap = np.maximum(level - now, np.spacing(level))
         # An approximate clock resolves jumps down to a small share of what it has covered.

@@ -81,6 +81,11 @@ def needs_equilibrium(model: Model) -> bool:
     return any(isinstance(component.age, Equilibrium) for component in model.start.components)
 
 
+def absorbs(model: Model) -> bool:
+    """Whether any wall absorbs."""
+    return any(wall and wall.kind == "absorbing" for wall in (model.walls.left, model.walls.right))
+
+
 def starting_points(model: Model, starts: StartSampler, count: int) -> Array:
     """Some starting positions, always the same."""
     x = starts.draw(count, np.random.default_rng(0)).x

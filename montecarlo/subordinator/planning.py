@@ -1,40 +1,47 @@
-"""Choose the clock and the resolution for a model and a number of particles.
-
-The aim is a bias below the sampling noise. The first step comes from how fast the force varies.
-Small coupled trials with fixed seeds then shorten it, so the choice depends only on the model,
-the times and the number of particles.
-"""
+"""Choose how to simulate a model: exactly, in steps of one length, or in steps and hops."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from ctrw.model import Feature, InputError, Limits, Model, check_positive
+from ctrw.model import Feature, LimitError, Limits, Model, check_positive
 from montecarlo.running.starts import StartSampler
-from montecarlo.subordinator.bias.halving import StepError
-from montecarlo.subordinator.clocks.choice import choose_clock
-from montecarlo.subordinator.clocks.clock import Array, Clock
-from montecarlo.subordinator.costs import (
-    estimate_cost,
-    needs_equilibrium,
-    preparations,
-    starting_points,
-)
+from montecarlo.subordinator.clocks.clock import Array
+from montecarlo.subordinator.costs import estimate_cost, starting_points
 from montecarlo.subordinator.diffusion.motion import Motion, make_motion
 from montecarlo.subordinator.diffusion.spring import as_spring
 from montecarlo.subordinator.engine import SubordinatorEngine
+from montecarlo.subordinator.refinement import first_step, refine
+from montecarlo.subordinator.request import Request
 from montecarlo.subordinator.travel import Traveller
+from montecarlo.subordinator.uneven.planning import plan_uneven
+from montecarlo.subordinator.uneven.profiles import Spike
+from montecarlo.subordinator.uneven.route import UnevenRoute
+from montecarlo.subordinator.uneven.survey import Survey
+
+HONOURED = (
+    Feature.WEIGHT
+    | Feature.PLAIN_DIFFUSION
+    | Feature.FINITE_WAITS
+    | Feature.INSTANT_MOVES
+    | Feature.MIXED_SUM
+    | Feature.DECAY
+    | Feature.LOSS
+    | Feature.INLET
+    | Feature.VARYING
+)
 
 _LEAST_AIM = 10_000  # fewer particles than this are stepped as finely as this many
 _FIRST_LEGS = 6
-_TRIALS = 12
-_OVERFLOWS = 3
-_TRIAL_COST = 8.0  # of a coupled particle, in plain ones, over all trials
-# Beyond this many steps a particle, a bias this small is stated instead of being driven down.
-_MANY_STEPS, _SMALL_BIAS = 2000, 2e-3
+_SEEN = 4.0  # halving sees a feature that is at most this many times narrower than a step
+_HOPELESS = 25.0  # a feature this many times narrower than the first step is not worth a trial
+# A run in even steps gives way to hops once it would take this many seconds, and steps a particle.
+_SLOW_RUN, _MANY_STEPS = 4.0, 100.0
 
 
 def make_engine(
@@ -47,137 +54,117 @@ def make_engine(
 ) -> SubordinatorEngine:
     """An engine for the sorted, distinct ``times``.
 
-    ``step`` is the longest step in operational time. It is not used if the force is constant.
+    ``step`` is the longest step in operational time. It is not used where the paths need none.
     """
-    model.require("The simulation of the limit", ~Feature.VARYING)
+    model.require("The simulation of the limit", HONOURED)
     step = None if step is None else check_positive("step", step)
-    limits, starts = limits or Limits(), StartSampler(model.start)
-    times = np.asarray(times, dtype=float)
-    begin = model.start.time - max(preparations(model, moving=True), default=0.0)
-    duration = float(times[-1]) - begin
-    clock = make_clock(model, times, particles)
-    span = clock.typical_span(duration)
+    times, starts = np.asarray(times, dtype=float), StartSampler(model.start)
+    request = Request(model, times, starts, particles, limits or Limits())
+    begin, end = request.begin, float(times[-1])
+    if model.medium.varying:
+        survey = Survey(model, starting_points(model, starts, 64), begin, end)
+        engine = plan_uneven(request, survey, step)
+        return _with_findings(engine, survey, survey.spikes(survey.length / 8.0)[1])
+
+    local = model.medium.at(model.medium.home)
+    clock, motion = request.clock(local), make_motion(model, (begin, end))
+    span, timed = clock.typical_span(end - begin), model.force.depends_on_t and end > begin
 
     def build(motion: Motion, reach: float, trial: int = 0) -> SubordinatorEngine:
-        traveller = Traveller(clock, motion, reach, float(model.decay), float(model.loss))
-        cost = estimate_cost(model, times, starts, traveller)
-        remedy = "Use fewer particles or earlier times, or the limit solver"
-        if cost.steps > 2 * times.size + 10:
-            remedy = f"Each takes about {cost.steps:.2g} steps. {remedy}"
-            remedy += ", or set a longer step and read its bias" if trial else ""
-        limits.require(
-            f"simulating {particles:,} subordinator paths",
-            seconds=(particles + _TRIAL_COST * trial) * cost.per_particle
-            + (1.0 + _TRIAL_COST * (trial > 0)) * cost.per_chunk,
-            steps=cost.steps,
-            remedy=remedy,
-        )
-        return SubordinatorEngine(model, times, starts, traveller, cost)
+        traveller = Traveller(clock, motion, reach, float(local.decay), float(local.loss))
+        return request.admit(traveller, estimate_cost(model, times, starts, traveller), trial)
 
-    motion = make_motion(model, (begin, float(times[-1])))
     if model.force.constant is not None:
         return build(motion, np.inf)
     if span == 0.0:
         return build(replace(motion, step=np.inf), np.inf)
     if step is None and (spring := as_spring(model, motion)) is not None:
         return build(spring, np.inf)
-    timed = model.force.depends_on_t and duration > 0.0
-    if step is not None:
-        reach = duration * min(step / span, 1.0) if timed else np.inf
-        return build(replace(motion, step=min(step, motion.step)), reach, 1)
 
     x = starting_points(model, starts, 64)
-    step = _first_step(motion, x, np.linspace(begin, times[-1], 9 if timed else 1), span)
-    reach = duration / _FIRST_LEGS if timed else np.inf
+    instants = np.linspace(begin, end, 9 if timed else 1)
+    first = first_step(motion, x, instants, span)
     count = int(np.clip(particles // 64, 512, 2**16))
-    resolution = np.array([step, reach] if timed else [step])
 
     def build_at(resolution: Array) -> SubordinatorEngine:
         reach = float(resolution[1]) if timed else np.inf
-        return build(replace(motion, step=float(resolution[0])), reach, count)
+        return build(replace(motion, step=float(resolution[0])), reach, 1 if step else count)
 
-    return _refine(build_at, resolution, count, max(particles, _LEAST_AIM))
+    def candidates() -> Iterable[SubordinatorEngine]:
+        if step:
+            reach = (end - begin) * min(step / span, 1.0)
+            return [build_at(np.array([min(step, motion.step), reach]))]
+        resolution = np.array([first, (end - begin) / _FIRST_LEGS][: 1 + timed])
+        return refine(build_at, resolution, count, max(particles, _LEAST_AIM))
+
+    # A start inside a narrow feature says nothing of the scale on which the rest is smooth.
+    beside = x + 0.05 * np.sqrt(motion.a * span) * np.linspace(-1.0, 1.0, x.size)
+    usable = np.isfinite(model.force.unchecked(beside, instants[:, None])).all(axis=0)
+    usable &= (model.walls.low < beside) & (beside < model.walls.high)
+    smooth = max(first, first_step(motion, np.where(usable, beside, x), instants, span))
+    survey = Survey(model, x, begin, end, 2.0 * np.sqrt(motion.a * smooth))
+    return _choose(request, survey, step, candidates)
 
 
-def _refine(
-    build: Callable[[Array], SubordinatorEngine], resolution: Array, count: int, particles: int
+def _choose(
+    request: Request,
+    survey: Survey,
+    step: float | None,
+    candidates: Callable[[], Iterable[SubordinatorEngine]],
 ) -> SubordinatorEngine:
-    """Shorten the step, and the reach if there is one, until trials put the bias below the noise.
-
-    The noise of a trial hides a small error, which is then extrapolated from the trial before. The
-    order for that is twice the order at which the noise falls: 2 for a smooth force, and 1 for one
-    with a jump.
-    """
-    engine, overflows = build(resolution), 0
-    excess, noise = np.full((2, resolution.size), np.inf)
-    factors, order = np.ones(resolution.size), np.full(resolution.size, 2.0)
-    for trial in range(_TRIALS):
-        try:
-            error = engine.step_error(count, np.random.SeedSequence(trial))
-        except InputError:  # the force overflowed: through too long a step, or for good
-            if (overflows := overflows + 1) > _OVERFLOWS:
-                raise
-            factors = np.array([4.0, 1.0])[: resolution.size]
-        else:
-            earlier, noise = noise, np.maximum(error.distance_noise, 1e-300)
-            telling = factors >= 2.0
-            fall = np.log(earlier[telling]) - np.log(noise[telling])
-            order[telling] = np.clip(2.0 * fall / np.log(factors[telling]), 1.0, 2.0)
-            excess = np.clip(excess / factors**order, *_against_noise(error, particles))
-            if excess.sum() <= 1.0:
-                break
-            if engine.cost.steps > _MANY_STEPS and error.distance.sum() < _SMALL_BIAS:
-                break
-            factors = (1.25 * excess * excess.size) ** (1.0 / order)
-            factors = np.where(factors > 1.1, np.clip(factors, 1.3, 6.0), 1.0)
-        resolution = resolution / factors
-        engine = build(resolution)
-    return engine
-
-
-def make_clock(model: Model, times: Array, particles: int = 10**6) -> Clock:
-    """The clock of a uniform medium, fine enough for ``particles``."""
-    leads = preparations(model, moving=False)
-    intervals = np.append(np.diff(times, prepend=model.start.time), leads)
-    return choose_clock(
-        model.limit_waiting,
-        float(model.drift),
-        intervals,
-        particles=particles,
-        stationary=needs_equilibrium(model),
+    """The last of the candidates with even steps, unless they are blind to a feature or slow."""
+    spikes, moving = survey.spikes(survey.length / 4.0)
+    hopeless = any(spike.width < 0.5 * survey.length / _HOPELESS for spike in spikes)
+    hopeless |= any(
+        _FIRST_LEGS * _HOPELESS * pulse.width < survey.end - survey.begin for pulse in survey.pulses
     )
+    worth_trying = not moving
 
+    def uneven() -> SubordinatorEngine | None:
+        nonlocal worth_trying
+        if worth_trying:
+            worth_trying = False
+            with contextlib.suppress(LimitError):
+                return _with_findings(plan_uneven(request, survey, step), survey, [])
+        return None
 
-def _first_step(motion: Motion, x: Array, times: Array, span: float) -> float:
-    """The longest step over which the force changes the path by less than the noise does."""
-    step = min(motion.step, span / 4.0)
-    here = motion.force(x, times[:, None])
-    inside = np.nextafter(motion.box[:2], [np.inf, -np.inf])
-    for _ in range(200):
-        noise = np.sqrt(motion.a * step)
-        changes = [
-            motion.force.unchecked(np.clip(x + offset, *inside), times[:, None]) - here
-            for offset in (noise, -noise, 2.0 * noise, -2.0 * noise)
-        ]
-        if np.median(np.abs(changes).max(axis=(0, 1))) * step <= 0.7 * noise:
+    if hopeless and not step and (other := uneven()):
+        return other
+    for engine in candidates():
+        seconds = request.particles * engine.cost.per_particle
+        slow = seconds > _SLOW_RUN and engine.cost.steps > _MANY_STEPS + 2 * request.times.size
+        if moving and hopeless:  # trials would only chase it
             break
-        step /= 2.0
-    return float(step)
+        if slow and not step and survey.has_fixed_jumps() and (other := uneven()):
+            return other
+    engine = _with_findings(engine, survey, spikes)
+    return (uneven() or engine) if engine.unresolved else engine
 
 
-def _against_noise(error: StepError, particles: int) -> tuple[Array, Array]:
-    """The least and the most that each cause's bias may be, in standard errors of the sample."""
-    root = np.sqrt(particles)
-    unit = np.maximum(error.spread, 1e-300) / root
-    unit[:, 0] = np.maximum(unit[:, 0], 1.0 / particles)
-    spread = error.spread > 0.0
-    spread[:, 3] = False  # the step is fitted to the moments about the origin
-
-    def ratio(distance: Array, moments: Array) -> Array:
-        worst = np.max(np.where(spread, moments, 0.0) / unit, axis=(1, 2))
-        return np.maximum(2.0 * root * distance, worst)
-
-    low = ratio(
-        error.distance - 1.5 * error.distance_noise, error.moments - 3.0 * error.moment_noise
-    )
-    return np.maximum(low, 0.0), ratio(error.distance, error.moments + error.moment_noise)
+def _with_findings(
+    engine: SubordinatorEngine, survey: Survey, spikes: list[Spike]
+) -> SubordinatorEngine:
+    """The engine, with what to say of Python functions, and of spikes and pulses that it misses."""
+    route, duration, unresolved = engine.route, survey.end - survey.begin, ""
+    if isinstance(route, UnevenRoute):
+        step = route.step
+        reach = 3.0 * duration / route.fineness if len(survey.periods) == 1 else 0.0
+    else:
+        step, reach = cast(Traveller, route).motion.step, cast(Traveller, route).reach
+    for name, found, length in (
+        ("t", survey.pulses, reach),
+        ("x", spikes, np.sqrt(survey.a * step)),
+    ):
+        spike = min(found, key=lambda spike: spike.width, default=None)
+        if spike and _SEEN * spike.width < length:
+            needed = (
+                spike.width**2 / survey.a if name == "x" else spike.width * survey.span / duration
+            )
+            unresolved = (
+                f"The force has a feature about {spike.width:.2g} wide at {name} = "
+                f"{spike.place:.6g}, which the particles' step of {step:.2g} passes over. They "
+                f"need step = {needed / 4.0:.1g} or less to resolve it."
+            )
+    spacings = " and ".join(f"{size:.2g} in {name}" for name, size in survey.spacings.items())
+    scanned = f"Python functions searched for narrow features at a spacing of {spacings}"
+    return replace(engine, scanned=scanned if spacings else "", unresolved=unresolved)

@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike, NDArray
 from ctrw.model import Equilibrium, Inlet, Prepared
 from montecarlo.running.seeds import open_uniform
 from montecarlo.running.starts import StartSampler
-from montecarlo.subordinator.clocks.clock import Array
-from montecarlo.subordinator.travel import REMOVED, Traveller, draw_life
+from montecarlo.subordinator.clocks.clock import Array, Clock
+from montecarlo.subordinator.travel import REMOVED, Mover, Route, draw_life
 
 _SHADE, _SHADED_FROM = 2e-14, 1e-6  # as shares of the time that has passed
 
@@ -40,7 +40,7 @@ class Swarm:
     """The changing state of some particles; the last axis of every field runs over them.
 
     Attributes:
-        x: Position, with one row for each copy that the traveller carries.
+        x: Position, with one row for each copy that the route carries.
         age: Time since the last jump.
         wait: Time until the next; 0 while mobile, and infinite once gone.
         unmoved: Whether the first wait is still going on.
@@ -76,34 +76,37 @@ class Swarm:
         self.unmoved[rows] = False
 
 
-def evolve(
-    swarm: Swarm, traveller: Traveller, begin: float, end: float, generator: Generator
-) -> None:
+def evolve(swarm: Swarm, route: Route, begin: float, end: float, generator: Generator) -> None:
     """Take the swarm from the real time ``begin`` to ``end``."""
+    if end > begin or route.clock.instant:
+        for mover, stop in route.stages(begin, end):
+            if np.any(rate := route.decay_at(swarm.x[0])):
+                _decay_in_waits(swarm, rate, begin, stop, generator)
+            _move(swarm, route.clock, mover, begin, stop, generator)
+            begin = stop
+
+
+def _move(
+    swarm: Swarm, clock: Clock, mover: Mover, begin: float, end: float, generator: Generator
+) -> None:
     interval = end - begin
-    if interval <= 0.0 and not traveller.clock.instant:
-        return
-    if traveller.decay:
-        _decay_in_waits(swarm, traveller.decay, begin, end, generator)
     on_time = np.empty(0, dtype=np.intp)
-    if (
-        traveller.clock.reads_tail
-    ):  # its waits may have atoms, which rounding can put just beside `end`
+    if clock.reads_tail:  # waits may have atoms, which rounding can put just beside `end`
         slack = 2e-15 * (abs(end) + np.minimum(swarm.age, 1e5 * interval))
         on_time = np.flatnonzero(np.abs(swarm.wait - interval) <= slack)
         swarm.wait[on_time] = interval
     moving = swarm.wait <= interval
     rows = slice(None) if moving.all() else np.flatnonzero(moving)
     wait = swarm.wait[rows]
-    arrival = traveller.travel(swarm.x[:, rows], begin + wait, interval - wait, generator)
+    arrival = mover.travel(swarm.x[:, rows], begin + wait, interval - wait, generator)
     swarm.age += interval
     swarm.wait -= interval
     swarm.x[:, rows], swarm.age[rows], swarm.wait[rows] = arrival.x, arrival.age, arrival.wait
     swarm.unmoved[rows] = False
-    if not traveller.clock.instant:
+    if not clock.instant:
         swarm.age[on_time] = swarm.wait[on_time] = 0.0
     if (hit := np.flatnonzero(arrival.exit_side)).size:
-        earliest = begin if traveller.clock.instant else np.nextafter(begin, end)
+        earliest = begin if clock.instant else np.nextafter(begin, end)
         time = np.clip(arrival.exit_time[hit], earliest, end)
         swarm.retire(np.flatnonzero(moving)[hit], arrival.exit_side[hit], time)
 
@@ -119,7 +122,7 @@ def _decay_in_waits(
 
 def launch(
     starts: StartSampler,
-    traveller: Traveller,
+    route: Route,
     time: float,
     count: int,
     generator: Generator,
@@ -131,22 +134,23 @@ def launch(
     ``duration`` is that of the run, by which their ages may yet grow.
     """
     drawn = starts.draw(count, generator)
-    swarm = Swarm.fresh(traveller.embark(drawn.x))
+    swarm = Swarm.fresh(route.embark(drawn.x))
     swarm.exit_side[:] = drawn.exit_side + REMOVED * drawn.decayed
     age = drawn.age.copy()
     for index, component in enumerate(starts.components):
         if isinstance(component.age, Equilibrium):
             rows = np.flatnonzero(drawn.component == index)
-            age[rows] = traveller.clock.equilibrium_age(rows.size, generator)
+            clock = route.clock.at(drawn.x[rows], generator)
+            age[rows] = clock.equilibrium_age(rows.size, generator)
         elif isinstance(component.age, Prepared):
             rows = np.flatnonzero(drawn.component == index)
-            swarm.place(rows, prepare(component.age, swarm.x[:, rows], traveller, time, generator))
+            swarm.place(rows, prepare(component.age, swarm.x[:, rows], route, time, generator))
             swarm.age[rows] = shade(
-                swarm.age[rows], component.age.time + duration, instant=traveller.clock.instant
+                swarm.age[rows], component.age.time + duration, instant=route.clock.instant
             )
     if (aged := np.flatnonzero(age > 0.0)).size:
         swarm.age[aged] = age[aged]
-        swarm.wait[aged] = traveller.clock.first_wait(age[aged], generator)
+        swarm.wait[aged] = route.clock.at(drawn.x[aged], generator).first_wait(age[aged], generator)
     if inlet is not None:
         swarm.release = np.maximum(
             inlet.ppf(open_uniform(generator, count)), np.nextafter(time, np.inf)
@@ -158,15 +162,14 @@ def launch(
     return swarm
 
 
-def prepare(
-    prepared: Prepared, x: Array, traveller: Traveller, time: float, generator: Generator
-) -> Swarm:
+def prepare(prepared: Prepared, x: Array, route: Route, time: float, generator: Generator) -> Swarm:
     """Run fresh particles through the time before the start; only their clock, unless asked."""
     swarm = Swarm.fresh(x)
     if prepared.keep_position:
-        evolve(swarm, traveller.immortal(), time - prepared.time, time, generator)
+        evolve(swarm, route.immortal(), time - prepared.time, time, generator)
         swarm.unmoved[:] = True
     elif prepared.time > 0.0:
-        leg = traveller.clock.cross(np.full(x.shape[-1], float(prepared.time)), generator)
+        clock = route.clock.at(x[0], generator)
+        leg = clock.cross(np.full(x.shape[-1], float(prepared.time)), generator)
         swarm.age, swarm.wait = leg.gap, leg.overshoot
     return swarm

@@ -8,15 +8,16 @@ leaves an error of second order in the reach.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from montecarlo.running.executors import stop_if_cancelled
-from montecarlo.subordinator.clocks.clock import AT_LIMIT, Array, Clock
+from montecarlo.subordinator.clocks.clock import AT_LIMIT, Array, Clock, Leg
 from montecarlo.subordinator.diffusion.motion import Motion
 
 #: Stands for the side of a particle that decay or loss has removed.
@@ -45,9 +46,36 @@ class Arrival(NamedTuple):
     exit_time: Array
 
 
+class Mover(Protocol):
+    """Takes particles on the move to a level of real time."""
+
+    def travel(self, x: Array, now: Array, gap: Array, generator: Generator) -> Arrival:
+        """Go on from the real times ``now`` to a level that lies ``gap`` ahead of each."""
+
+
+class Route(Protocol):
+    """All that a swarm needs of a model, at some resolution."""
+
+    @property
+    def clock(self) -> Clock:
+        """The subordinator."""
+
+    def embark(self, x: Array) -> Array:
+        """What is carried for particles that start at ``x``, with one row for each copy."""
+
+    def immortal(self) -> Route:
+        """The same without decay and loss, as in a preparation."""
+
+    def decay_at(self, x: Array) -> Array | float:
+        """The rate of removal in real time."""
+
+    def stages(self, begin: float, end: float) -> Sequence[tuple[Mover, float]]:
+        """The real time cut into stretches, each with what moves particles in it and its end."""
+
+
 @dataclass(frozen=True)
 class Traveller:
-    """The clock and the diffusion together.
+    """The clock and the diffusion together, in a uniform medium with a smooth force.
 
     Attributes:
         clock: The subordinator.
@@ -66,6 +94,14 @@ class Traveller:
     def immortal(self) -> Traveller:
         """The same without decay and loss, as in a preparation."""
         return replace(self, decay=0.0, loss=0.0)
+
+    def decay_at(self, x: Array) -> Array | float:
+        """The rate of removal in real time."""
+        return self.decay
+
+    def stages(self, begin: float, end: float) -> Sequence[tuple[Mover, float]]:
+        """One resolution serves all the time."""
+        return [(self, end)]
 
     @property
     def longest_span(self) -> float:
@@ -103,31 +139,42 @@ class Traveller:
         self, x: Array, now: Array, gap: Array, covered: Array, generator: Generator
     ) -> tuple[Arrival, Array]:
         """One leg, and the real time it covered. A negative wait marks those with more to go."""
-        begin: Array | float = 0.0
-        end: Array | float = 0.0
-        life = draw_life(self.loss, gap.size, generator)
+        rules = self.clock, self.motion.move, self.decay, self.loss
         if self.reach == np.inf:
-            reach = np.broadcast_to(np.inf, gap.shape)
-            if self.loss:
-                leg = self.clock.advance(gap, generator, limit=life)
-            else:
-                leg = self.clock.cross(gap, generator)
-            lost = leg.overshoot == AT_LIMIT
-        else:
-            reach = self.draw_reach(gap.size, generator)
-            limit = np.minimum(self.longest_span, life)
-            leg = self.clock.advance(gap, generator, reach=reach, limit=limit, covered=covered)
-            begin, end = (now + offset for offset in leg.line())
-            lost = (leg.overshoot == AT_LIMIT) & (life == limit)
+            return travel_at_once(*rules, x, now, gap, generator), gap
+        life = draw_life(self.loss, gap.size, generator)
+        reach, limit = self.draw_reach(gap.size, generator), np.minimum(self.longest_span, life)
+        leg = self.clock.advance(gap, generator, reach=reach, limit=limit, covered=covered)
+        begin, end = (now + offset for offset in leg.line())
         moved, side, exit_span = self.motion.move(x[0], leg.span, begin, end, generator)
-        delay = np.where(leg.overshoot < 0.0, leg.after, gap)
-        if (hit := np.flatnonzero(side)).size:
-            guess = leg.before[hit] * np.minimum(exit_span[hit] / leg.span[hit], 1.0)
-            delay[hit] = exit_delay(
-                self.clock, gap[hit], reach[hit], covered[hit], exit_span[hit], guess, generator
-            )
+        delay = end_of_leg(self.clock, leg, gap, reach, covered, side != 0.0, exit_span, generator)
+        lost = (leg.overshoot == AT_LIMIT) & (life == limit)
         remove(side, delay, lost, draw_life(self.decay, gap.size, generator))
         return Arrival(moved[None], leg.gap, leg.overshoot, side, now + delay), leg.after
+
+
+def travel_at_once(
+    clock: Clock,
+    move: Callable[[Array, Array, float, float, Generator], tuple[Array, Array, Array]],
+    decay: float,
+    loss: float,
+    x: Array,
+    now: Array,
+    gap: Array,
+    generator: Generator,
+) -> Arrival:
+    """Run the clock all the way to the level, and then a diffusion that does not depend on t."""
+    if loss:
+        leg = clock.advance(gap, generator, limit=draw_life(loss, gap.size, generator))
+    else:
+        leg = clock.cross(gap, generator)
+    moved, side, exit_span = move(x[0], leg.span, 0.0, 0.0, generator)
+    if decay or loss or side.any():
+        reach, covered = np.broadcast_to(np.inf, gap.shape), np.zeros(gap.size)
+        delay = end_of_leg(clock, leg, gap, reach, covered, side != 0.0, exit_span, generator)
+        remove(side, delay, leg.overshoot == AT_LIMIT, draw_life(decay, gap.size, generator))
+        now = now + delay
+    return Arrival(moved[None], leg.gap, leg.overshoot, side, now)
 
 
 def draw_life(rate: Array | float, count: int, generator: Generator) -> Array | float:
@@ -146,32 +193,37 @@ def remove(side: Array, delay: Array, lost: NDArray[np.bool_], life: Array | flo
     np.minimum(delay, life, out=delay)
 
 
-def exit_delay(
+def end_of_leg(
     clock: Clock,
+    leg: Leg,
     gap: Array,
     reach: Array,
     covered: Array,
+    stopped: NDArray[np.bool_],
     span: Array,
-    guess: Array,
     generator: Generator,
 ) -> Array:
-    """The real time into its leg at which a particle was absorbed, ``span`` into that leg.
+    """The real time into ``leg`` of the level, of its end, or of a stop ``span`` into it.
 
-    All that the absorption says about the clock is that the leg lasted longer than ``span``, and
-    nothing else that was drawn of it is kept. So the clock is drawn again until it lasts as long.
-    For the few whose leg had a chance below about 1e-4 of that, the interpolated ``guess`` stands.
+    All that a stop says about the clock is that the leg lasted longer than ``span``, and nothing
+    else that was drawn of it is kept. So the clock is drawn again until it lasts as long. For the
+    few whose leg had a chance below about 1e-4 of that, an interpolated guess stands.
     """
-    delay, rows, tries, tried = guess.copy(), np.arange(gap.size), 1, 0
+    delay = np.where(leg.overshoot < 0.0, leg.after, gap)
+    rows, tries, tried = np.flatnonzero(stopped), 1, 0
+    delay[rows] = leg.before[rows] * np.minimum(
+        span[rows] / np.maximum(leg.span[rows], 1e-300), 1.0
+    )
     while rows.size and tried < _MOST_TRIES:
         stop_if_cancelled()
         again = np.repeat(rows, tries)
-        leg = clock.advance(
+        other = clock.select(again).advance(
             gap[again], generator, reach=reach[again], limit=span[again], covered=covered[again]
         )
-        lasted = (leg.overshoot == AT_LIMIT).reshape(rows.size, tries)
+        lasted = (other.overshoot == AT_LIMIT).reshape(rows.size, tries)
         found = lasted.any(axis=1)
         first = np.arange(rows.size) * tries + lasted.argmax(axis=1)
-        delay[rows[found]] = leg.after[first[found]]
+        delay[rows[found]] = other.after[first[found]]
         rows, tried = rows[~found], tried + tries
         tries = max(1, min(tried, _TRIES_AT_ONCE // max(rows.size, 1)))
     return delay

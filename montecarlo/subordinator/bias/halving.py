@@ -8,22 +8,22 @@ copies small for every particle instead of large for a few.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.random import Generator
 
-from ctrw.model import Model
-from montecarlo.running.starts import StartSampler, is_spread
+from montecarlo.running.seeds import make_generator
+from montecarlo.running.starts import is_spread
 from montecarlo.subordinator.bias.twins import TwinTraveller
 from montecarlo.subordinator.clocks.clock import Array
+from montecarlo.subordinator.engine import SubordinatorEngine
 from montecarlo.subordinator.swarm import Swarm, evolve, launch
 from montecarlo.subordinator.travel import Traveller
 
 _FACTOR = 2.0
 _CHUNK = 16384
-_X_QUANTILES = np.concatenate([[0.002, 0.01], np.linspace(0.02, 0.98, 49), [0.99, 0.998]])
-_AGE_QUANTILES = np.array([0.25, 0.5, 0.75])
+X_QUANTILES = np.concatenate([[0.002, 0.01], np.linspace(0.02, 0.98, 49), [0.99, 0.998]])
+AGE_QUANTILES = np.array([0.25, 0.5, 0.75])
 
 
 class StepError(NamedTuple):
@@ -53,8 +53,8 @@ class _Differences:
         telling = ~swarm.unmoved & (swarm.x[copies] > 0.0)
         if not telling.any():
             telling = np.ones_like(telling)
-        self.knots = np.unique(np.quantile(swarm.x[0, telling], _X_QUANTILES))
-        self.age_edges = np.quantile(swarm.age[telling], _AGE_QUANTILES)
+        self.knots = np.unique(np.quantile(swarm.x[0, telling], X_QUANTILES))
+        self.age_edges = np.quantile(swarm.age[telling], AGE_QUANTILES)
         self.cells = np.zeros((2, copies - 1, self.age_edges.size + 1, self.knots.size + 1))
         self.changes = np.zeros((2, copies - 1, 4))
         self.powers = np.zeros((2, 4))
@@ -81,25 +81,29 @@ class _Differences:
         squares = weight[0] * terms[0] ** 2
         self.powers += [powers[0].sum(axis=-1), squares.sum(axis=-1)]
 
-    def largest(self) -> Array:
-        """The largest sum over a rectangle, ``[true or random signs, cause]``."""
-        sums = np.pad(self.cells, [(0, 0), (0, 0), (1, 0), (1, 0)]).cumsum(axis=2).cumsum(axis=3)
-        strips = sums[:, :, :, None] - sums[:, :, None]
-        return np.asarray(np.ptp(strips, axis=-1).max(axis=(2, 3)))
+
+def largest_rectangle(cells: Array) -> Array:
+    """The largest sum over a rectangle in the last two of four axes."""
+    sums = np.pad(cells, [(0, 0), (0, 0), (1, 0), (1, 0)]).cumsum(axis=2).cumsum(axis=3)
+    strips = sums[:, :, :, None] - sums[:, :, None]
+    return np.asarray(np.ptp(strips, axis=-1).max(axis=(2, 3)))
 
 
-def measure_step_error(
-    model: Model,
-    traveller: Traveller,
-    starts: StartSampler,
-    times: Array,
-    count: int,
-    generator: Generator,
+@np.errstate(over="ignore", under="ignore")
+def compare_halves(
+    engine: SubordinatorEngine, count: int, seed: np.random.SeedSequence
 ) -> StepError:
-    """Follow ``count`` coupled particles through ``times``.
+    """Follow ``count`` coupled particles through the engine's times.
 
     Decay is left out, which can only enlarge the error.
     """
+    model, starts, times, generator = (
+        engine.model,
+        engine.starts,
+        engine.times,
+        make_generator(seed),
+    )
+    traveller = cast(Traveller, engine.route)
     twins = TwinTraveller(traveller.clock, traveller.motion, traveller.reach, loss=traveller.loss)
     origin = model.start.origin
     sums: list[_Differences] = []
@@ -115,7 +119,9 @@ def measure_step_error(
             if first == 0:
                 sums.append(_Differences(swarm, twins.copies, origin))
             sums[index].add(swarm, signs, start_x)
-    distance, noise = _FACTOR * np.max([entry.largest() for entry in sums], axis=0) / count
+    distance, noise = (
+        _FACTOR * np.max([largest_rectangle(entry.cells) for entry in sums], axis=0) / count
+    )
     mean, square = np.stack([entry.changes for entry in sums], axis=2) / count
     power, power_square = np.stack([entry.powers for entry in sums], axis=1) / count
     return StepError(

@@ -70,6 +70,18 @@ class Clock(ABC):
     reads_tail: bool = False
     instant: bool = False
 
+    def at(self, x: Array, generator: Generator) -> Clock:
+        """The clock of particles at ``x``, which in a uniform medium is this one."""
+        return self
+
+    def select(self, rows: NDArray[np.intp]) -> Clock:
+        """The clock of some of the particles for which ``at`` made this one."""
+        return self
+
+    def spans(self, gap: float) -> tuple[Array, Array]:
+        """Some rising positions, and the typical span across ``gap`` at each."""
+        return np.zeros(1), np.array([self.typical_span(gap)])
+
     def cross(self, gap: Array, generator: Generator) -> Leg:
         """Run until D passes ``gap``."""
         return self.advance(gap, generator)

@@ -133,7 +133,7 @@ class Motion:
         if (hit := np.flatnonzero(hit_step >= 0.0)).size:
             variance = self.a * length[hit]
             side[hit], share = hitting_point(
-                self.box, moved[hit], hit_end[hit], variance, generator
+                *self.box[:2], moved[hit], hit_end[hit], variance, generator
             )
             exit_span[hit] = (hit_step[hit] + share) * length[hit]
         return moved, side, exit_span

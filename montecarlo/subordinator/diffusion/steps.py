@@ -54,7 +54,7 @@ def guess_end(box: Box, x: Array, noise: Array, force: Array, length: Array) -> 
 
 
 @inlined
-def _meet_wall(box: Box, start: float, end: float, spread: float) -> tuple[float, float, bool]:
+def meet_wall(box: Box, start: float, end: float, spread: float) -> tuple[float, float, bool]:
     """The reflected end, the product of both ends' distances from the wall, and if it absorbs.
 
     ``spread`` is the variance times an exponential variate. The bridge meets the wall if that is
@@ -100,7 +100,7 @@ def finish_step(
     for i in range(x.size):
         spread[i] = -a * length[i] * vector_log(spread[i])
     for i in range(x.size):
-        moved, product, absorbs = _meet_wall(box, x[i], end[i], spread[i])
+        moved, product, absorbs = meet_wall(box, x[i], end[i], spread[i])
         hit = absorbs & (2.0 * product < spread[i])
         x[i], spread[i] = x[i] if hit else moved, -1.0 if hit else 0.0
     if box[2] or box[3]:
@@ -115,20 +115,24 @@ def finish_weighted_step(
 ) -> None:
     """Move ``x`` to ``end``. An absorbing wall takes a share of ``weight`` and not the particle."""
     for i in range(x.size):
-        x[i], product, absorbs = _meet_wall(box, x[i], end[i], variance[i] * exponential[i])
+        x[i], product, absorbs = meet_wall(box, x[i], end[i], variance[i] * exponential[i])
         missed = 1.0 - vector_exp(-2.0 * max(product, 0.0) / max(variance[i], 1e-300))
         weight[i] *= missed if absorbs & (variance[i] > 0.0) else 1.0
 
 
 def hitting_point(
-    box: Box, start: Array, end: Array, variance: Array, generator: Generator
+    low: Array | float,
+    high: Array | float,
+    start: Array,
+    end: Array,
+    variance: Array,
+    generator: Generator,
 ) -> tuple[Array, Array]:
     """For bridges known to meet the nearer wall: its side, and the share of the step until then.
 
     The odds of that share are inverse Gaussian, drawn as Michael, Schucany and Haas do, in a form
     that also holds when the step ends on the wall.
     """
-    low, high = box[:2]
     lower = (start - low) + (end - low) < (high - start) + (high - end)
     wall = np.where(lower, low, high)
     first, last = np.maximum(np.abs(start - wall), 1e-100), np.abs(end - wall)
