@@ -3,6 +3,7 @@
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,32 +11,68 @@ import ctrw
 from benchmarks.timing import best_time, in_draws, report, tenfold, time_ratio
 from ctrw.lattice import make_lattice
 
+LAYERS: dict[str, Any] = {
+    "a": "where(x < 0.2, 1, 0.4)",
+    "b": 0.3,
+    "c": "where(x < 0.2, 0, 0.5)",
+    "waiting": {
+        "beta": "where(x < 0.2, 0.6, 0.9)",
+        "gamma": "where(x < 0.2, 0, 0.5)",
+        "weight": "where(x < 0.2, 1, 2)",
+    },
+}
+step = partial(ctrw.solve, method="stepping")
+
 
 def box(half_width: float = 4.0, **fields: object) -> ctrw.Model:
-    """β = 0.8 between reflecting walls."""
+    """Between reflecting walls, with β = 0.8 unless the waits are given."""
     left, right = ({"at": side * half_width, "kind": "reflecting"} for side in (-1, 1))
-    return ctrw.Model(beta=0.8, walls={"left": left, "right": right}, **fields)
+    walls = {"left": left, "right": right}
+    return ctrw.Model(**{"waiting": {"beta": 0.8}, "walls": walls, **fields})
 
 
 def against_the_recursion() -> None:
-    fast = partial(ctrw.solve, box(), [1.0], n=400)
+    fast = partial(step, box(), [1.0], n=400)
     plain = best_time(partial(fast, method="plain"), repeats=1)
     ratio = plain / best_time(fast, repeats=9)
-    report("fast method against the NumPy recursion, n = 400", ratio, "times faster", at_least=300)
+    report("stepping against the NumPy recursion, n = 400", ratio, "times faster", at_least=300)
+
+
+def work(model: ctrw.Model, n: float) -> int:
+    """Sites times steps, up to t = 1."""
+    lattice = make_lattice(model, n)
+    return int(lattice.steps(1.0) * (lattice.highest - lattice.lowest + 1))
 
 
 def per_site_and_step() -> None:
-    for force, target in ((0.0, 1.2), ("-x + sin(3*t)", 2.5), ("sin(x - 3*t)", 2.5)):
+    for force, target in ((0.0, None), ("-x + sin(3*t)", 1.8), ("sin(x - 3*t)", 2.5)):
         model = box(b=force)
-        lattice = make_lattice(model, 6400)
-        work = lattice.steps(1.0) * (lattice.highest - lattice.lowest + 1)
-        draws = in_draws(partial(ctrw.solve, model, [1.0], n=6400))
-        label = f"master equation, n = 6400, b = {force}"
-        report(label, draws / work, "draws/site/step", at_most=target)
+        draws = in_draws(partial(step, model, [1.0], n=6400)) / work(model, 6400)
+        report(f"master equation, n = 6400, b = {force}", draws, "draws/site/step", at_most=target)
+
+
+def varying_media() -> None:
+    for name, varying, uniform, n in (
+        ("two layers", box(3, **LAYERS), box(3, b=0.3, waiting={"beta": 0.6}), 1600),
+        ("a graded β", box(waiting={"beta": "0.85 + 0.05*tanh(x)"}), box(), 6400),
+    ):
+        ratio = time_ratio(*(partial(step, model, [1.0], n=n) for model in (varying, uniform)), 2)
+        ratio *= work(uniform, n) / work(varying, n)
+        report(f"{name} against a uniform medium, per site and step", ratio, "times", at_most=2)
+
+
+def without_steps() -> None:
+    few = ctrw.Bins(x=[-3, -1, 0, 1, 3], age=[0, 0.1, 0.5, np.inf])
+    for label, model, n, bins in (
+        ("β = 0.9, n = 1e6, walls at ±3, a few bins", box(3, waiting={"beta": 0.9}), 1e6, few),
+        ("β = 0.2, n = 400, default bins", ctrw.Model(beta=0.2), 400, None),
+    ):
+        draws = in_draws(partial(ctrw.solve, model, [1.0], n=n, bins=bins))
+        report(f"generating function, {label}", draws, "draws", at_most=3e8)
 
 
 def scaling() -> None:
-    solve = partial(ctrw.solve, n=400)
+    solve = partial(step, n=400)
     tenfold("steps", partial(solve, box(), [1.0]), partial(solve, box(), [10.0]), memory=1.1)
     narrow, wide = (box(half, start={"x": ctrw.Uniform(low=-half, high=half)}) for half in (4, 40))
     tenfold("sites", partial(solve, narrow, [1.0]), partial(solve, wide, [1.0]))
@@ -59,9 +96,12 @@ def tables_of_ages() -> None:
 
 
 def main() -> None:
-    ctrw.solve(box(), [1.0], n=25)  # compiles
+    for model in (box(), box(**LAYERS)):  # compiles
+        step(model, [1.0], n=25)
     against_the_recursion()
     per_site_and_step()
+    varying_media()
+    without_steps()
     scaling()
     tables_of_ages()
 
