@@ -8,7 +8,13 @@ class InputError(ValueError):
 
 
 class ModelError(InputError):
-    """A model that is not valid. `field` is the dotted name of the part at fault."""
+    """A model that is not valid.
+
+    Args:
+        problem: The cause and the remedy.
+        field: The dotted name of the part at fault.
+        file: The model file, if there is one.
+    """
 
     def __init__(self, problem: str, field: str = "", file: str = "") -> None:
         super().__init__(problem, field, file)
@@ -30,7 +36,12 @@ class LimitError(InputError):
 
 
 class AccuracyError(InputError):
-    """A solver could not reach its tolerance. `estimate` is the error that it did reach."""
+    """A solver could not reach its tolerance.
+
+    Args:
+        message: The cause and the remedy.
+        estimate: The error that it did reach.
+    """
 
     def __init__(self, message: str, estimate: float = math.inf) -> None:
         super().__init__(message)
@@ -38,7 +49,12 @@ class AccuracyError(InputError):
 
 
 class CoarseLatticeError(InputError):
-    """A force too strong for the lattice. `n` is a scale that works."""
+    """A force too strong for the lattice.
+
+    Args:
+        message: The cause and the remedy.
+        n: A scale that works.
+    """
 
     def __init__(self, message: str, n: float = math.inf) -> None:
         super().__init__(message)

@@ -42,9 +42,17 @@ def assert_matches(
     Args:
         simulator: Called as `simulator(particles, generator)`. It returns the positions, a tuple
             of positions and ages, or an object with `x` and `age`.
+        law: A solved law, or a model to solve.
+        times: The times of the samples, if `law` is a model.
+        n: The scale of a lattice. Without it, the limit.
+        scheme: The lattice: "gill-straka" (the default) or "matched".
+        mode: "equal" tests for the same law, and "close" for a distance within the tolerance.
         particles: The size of the first sample.
         max_particles: No sample is larger; by default 16 times the first.
+        alpha: A bound on the chance of failing a correct sampler.
+        tolerance: A pass needs the 99% upper bound on the distance below this.
         rng: Seeds the generators. The error gives the seed that repeats a run.
+        limits: The most time, memory and steps that the job may need.
 
     Returns:
         The comparison that passed.

@@ -61,7 +61,11 @@ def compare_joint(
     only through their effect on later positions.
 
     Args:
+        law: The result of `ctrw.joint_law`.
         x: Positions [time, particle], one path to a column, NaN once absorbed.
+        mode: "equal" tests for the same law, and "close" for a distance within the tolerance.
+        alpha: A bound on the chance of failing a correct sampler.
+        tolerance: A pass needs the 99% upper bound on the distance below this.
     """
     if not isinstance(law, JointLaw):
         raise InputError(f"law is a {type(law).__name__}. Give the result of ctrw.joint_law.")
@@ -114,10 +118,18 @@ def joint_ladder(
     """Measure the distance from the lattices' joint laws to subordinator paths, as n grows.
 
     Args:
+        model: The model.
+        times: The times whose joint law is compared.
         ladder: The values of n.
         scheme: One lattice in place of both.
         x_edges: By default, nine quantiles of the law. On each lattice an edge moves to the
             nearest point midway between two sites.
+        particles: How many paths of the limit to simulate.
+        rng: A seed, a generator, or None for a fresh seed.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor`, in place of threads.
+        limits: The most time, memory and steps that the job may need.
+        progress: Called with a label, the work done and the work in all.
     """
     times = check_times(times, model)
     scales = sorted({check_positive("ladder", n) for n in np.ravel(ladder).tolist()})

@@ -85,8 +85,24 @@ def check_pair(
     the limit solver against subordinator paths.
 
     Args:
+        model: The model.
+        times: The output times.
+        n: The scale of a lattice. Without it, the limit.
+        scheme: The lattice: "gill-straka" (the default) or "matched".
+        particles: How many to simulate.
+        rng: A seed, a generator, or None for a fresh seed.
+        bins: For the tests. By default they are chosen to resolve the law.
+        alpha: A bound on the chance that correct engines fail.
+        tolerance: A pass needs the 99% upper bound on the distance below this.
+        tol: The accuracy asked of the limit solver.
+        step: The step of the limit's particles in operational time, where they take steps.
+        particle_model: Another model for the particles alone, as a control that should fail.
         diagnose: On a fail, look for a slip that explains it, which takes some more solving.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor`, in place of threads.
         checkpoint: A file that keeps the counts so far, as in `montecarlo.tally`.
+        limits: The most time, memory and steps that the job may need.
+        progress: Called with a label, the work done and the work in all.
     """
     criteria = Criteria(alpha, tolerance)
     seed = None if rng is None else resolve_seed(rng)

@@ -72,15 +72,26 @@ class CheckResult(Result):
     """The cross-check of one model.
 
     Attributes:
+        verdict: "pass", "fail" or "inconclusive".
         reason: The verdict in plain words, naming every leg that was left out.
         p_value: Adjusted for every test of every leg.
         alpha: The bound on the chance that correct engines fail.
+        tolerance: A pass needs the 99% upper bound on the distance below this.
+        limit_tolerance: How near the limit each lattice had to be, if that was asked.
+        particles_needed: The sample that would settle an inconclusive verdict, if any would.
         legs: Tests of equal laws, by scheme, and "limit" for the limit solver against subordinator
             paths. Each is judged at its share of `alpha`.
         gaps: Each lattice's distance to the limit, by scheme.
         left_out: The reason for each leg that did not run, under the same names as `legs`.
+        model: The model.
+        particle_model: Another model for the particles alone, as a control that should fail.
+        times: The output times.
         n: The scale of the lattices, as given or as chosen.
+        schemes: The lattices that were asked for.
+        particles: The number in each pair of engines.
         seed: Pass it as `rng` to repeat the run.
+        tol: The accuracy asked of the limit solver.
+        step: The step of the limit's particles in operational time, where they take steps.
         notes: What the reader should know about how the check was set up.
     """
 

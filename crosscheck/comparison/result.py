@@ -70,10 +70,13 @@ class Comparison(Result):
     """A verdict on whether data follow a law, with everything behind it.
 
     Attributes:
+        verdict: "pass", "fail" or "inconclusive".
         reason: The verdict in a sentence or two.
         mode: "equal" tests for the same law; "close" for a distance within the tolerance.
         source: What was judged: "particles", "samples", "counts", "probabilities" or "density".
         p_value: Adjusted for all the tests. None when the data involve no chance.
+        alpha: A bound on the chance of failing a correct sampler.
+        tolerance: A pass needs the 99% upper bound on the distance below this.
         particles: None when the data involve no chance.
         distance: The largest difference of the distribution functions and the masses.
         distance_low: A 99% lower bound on the true distance.
@@ -82,15 +85,23 @@ class Comparison(Result):
         law_error: The solver's error bound, allowed for in every test.
         sample_bias: The sampler's or the grid's error bound, allowed for in every test.
         particles_needed: The sample that would settle an inconclusive verdict, if any would.
-        differences: Where the laws differ, on a fail.
-        hints: Usual slips that would explain the difference.
-        notes: What limits the meaning of the verdict.
+        tests: Every test, with its p-value before and after adjustment.
+        masses: Named shares, such as the absorbed one, in the law and in the data.
+        moments: The mean and the mean squared displacement. They are shown, and never tested.
+        model: The model.
+        times: The output times.
         lattice: The lattice of the law, or None for the limit.
-        particle_model: The model given to the particles, if it was another one.
+        bins: The edges of the cells.
         expected: Probabilities [time, x bin, age bin]. Without ages there is one age bin.
         observed: The data's shares, in the same layout.
         residuals: Signed normal scores of each cell. None when the data involve no chance.
+        x_marginal: The law and the data over the bins in x.
         age_marginal: None when the data have no ages.
+        differences: Where the laws differ, on a fail.
+        hints: Usual slips that would explain the difference.
+        notes: What limits the meaning of the verdict.
+        seed: The seed of the particles, if they were simulated here.
+        particle_model: The model given to the particles, if it was another one.
     """
 
     kind: ClassVar[str] = "compare"

@@ -86,9 +86,17 @@ class Convergence(Result):
     """How fast each lattice approaches the limit.
 
     Attributes:
+        verdict: "pass", "fail" or "inconclusive".
+        model: The model.
+        time: When the laws were compared.
+        schemes: For each lattice, its distances at each n, its `order`, its `predicted_order` and
+            its `n_needed`.
         limit_test: Subordinator paths against the limit solver.
+        accuracy: The distance for which `n_needed` is given.
         alpha: The chance that any test of particles rejects correct engines.
         oldest_age: Ages above this count as one.
+        seed: Pass it as `rng` to repeat the run.
+        notes: What limits the meaning of the result.
         limit_model: The model given to the limit solver, if it was another one.
         particle_model: The model given to the particles, if it was another one.
     """

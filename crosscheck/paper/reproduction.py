@@ -33,6 +33,19 @@ class Reproduction(Result):
 
     The verdict is about this run, not about the paper: it is a pass when every solver agrees with
     its particles, and every claim is confirmed, or corrected as expected.
+
+    Attributes:
+        verdict: "pass", "fail" or "inconclusive".
+        claims: Each claim that was tested, with its number and interval.
+        sample_paths: The paths of the paper's figure 1.
+        initial_ages: The laws of its figure 2.
+        evolving_ages: The laws of its figure 3.
+        box: The law between two walls, for its figure 4.
+        ladders: The errors against n, for its figure 4.
+        models: The laws of the four models in its table.
+        particles: The size of each simulation.
+        alpha: The false-alarm rate that all random parts share.
+        seed: Pass it as `rng` to repeat the run.
     """
 
     kind: ClassVar[str] = "paper"
@@ -127,7 +140,13 @@ def reproduce_paper(
 ) -> Reproduction:
     """Recompute the paper's four figures and its table of models, and test its claims.
 
-    `particles` is the size of each simulation. The other arguments are those of `check`.
+    Args:
+        particles: The size of each simulation.
+        rng: A seed, a generator, or None for a fresh seed.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor`, in place of threads.
+        limits: The most time, memory and steps that the job may need.
+        progress: Called with a label, the work done and the work in all.
     """
     particles, seed = check_count("particles", particles), resolve_seed(rng)
     if particles < FEWEST_PARTICLES:

@@ -20,7 +20,12 @@ from montecarlo.paths import Curve
 
 
 def uniform_distance(first: Curve, second: Curve) -> float:
-    """sup |first(t) - second(t)| over the window and the coordinates."""
+    """sup |first(t) - second(t)| over the window and the coordinates.
+
+    Args:
+        first: A path.
+        second: Another path, on the same window of time.
+    """
     _check_pair(first, second)
     return max(_gap_at_knots(first, second), _gap_at_knots(second, first))
 
@@ -30,8 +35,13 @@ def j1_bound(
 ) -> float:
     """An upper bound on the J1 distance, from a time change that you know to be good.
 
-    The time change is piecewise linear, takes `first_times[i]` to `second_times[i]`, and fixes
-    both ends of the window. Both lists must increase and lie strictly inside the window.
+    The time change is piecewise linear, and fixes both ends of the window.
+
+    Args:
+        first: A path.
+        second: Another path, on the same window of time.
+        first_times: Increasing times, strictly inside the window.
+        second_times: The times that they are taken to, likewise.
     """
     _check_pair(first, second)
     source, target = (
@@ -55,6 +65,11 @@ def j1_distance(first: Curve, second: Curve, *, tol: float = 1e-9) -> float:
     The cost of each of about log2(1/tol) rounds is the number of pairs of segments that a time
     change could match, at most the product of the numbers of knots. For paths with more than
     some ten thousand knots, raise `tol` or use `j1_bound`.
+
+    Args:
+        first: A path.
+        second: Another path, on the same window of time.
+        tol: The most by which the answer may exceed the distance.
     """
     tol = check_positive("tol", tol)
     high = uniform_distance(first, second)

@@ -31,6 +31,12 @@ def binomial_p_value(
     """Two-sided p-values for "the true probability is within `allowance` of `probability`".
 
     Twice the smaller exact tail, taken at the end of the allowed range that suits the count best.
+
+    Args:
+        count: The number of successes.
+        trials: The number of trials.
+        probability: The chance of a success under the null hypothesis.
+        allowance: How far the true probability may lie from the given one.
     """
     count, trials, probability, allowance = np.broadcast_arrays(
         *(np.asarray(value, dtype=float) for value in (count, trials, probability, allowance))
@@ -56,13 +62,25 @@ def residuals(
 
     They equal (count - mean) / deviation for well-filled cells, and unlike that ratio they do not
     blow up when one particle lands in a cell that expects a hundredth.
+
+    Args:
+        counts: The particles in each cell.
+        particles: The size of the sample.
+        probabilities: The probability of each cell under the law.
+        allowance: How far the true probability may lie from the given one.
     """
     sign = np.sign(np.asarray(counts) - particles * np.asarray(probabilities))
     return sign * normal_score(binomial_p_value(counts, particles, probabilities, allowance))
 
 
 def clopper_pearson(count: ArrayLike, trials: int, miss: float) -> tuple[Floats, Floats]:
-    """Exact lower and upper bounds on a probability, each wrong with chance at most `miss`."""
+    """Exact lower and upper bounds on a probability.
+
+    Args:
+        count: The number of successes.
+        trials: The number of trials.
+        miss: The chance, at most, that a bound is wrong. It holds for each of the two.
+    """
     hits = np.asarray(count, dtype=float)
     low = special.betaincinv(np.maximum(hits, 1), trials - hits + 1, miss)
     high = special.betainccinv(hits + 1, np.maximum(trials - hits, 1), miss)

@@ -23,7 +23,14 @@ CONFIDENCE = 0.99
 
 @dataclass(frozen=True)
 class Distance:
-    """A measured distance. `low` and `high` each hold with probability at least `confidence`."""
+    """A measured distance.
+
+    Attributes:
+        estimate: The distance that the sample shows.
+        low: A lower bound on the true distance.
+        high: An upper bound on it.
+        confidence: The chance, at least, that each end of the interval holds.
+    """
 
     estimate: float
     low: float
@@ -47,7 +54,12 @@ def largest_difference(
 ) -> Distance:
     """The distance over any family of sets, from each set's count and probability.
 
-    `error` bounds the numerical error of the probabilities, and widens the interval.
+    Args:
+        counts: The particles in each set.
+        particles: The size of the sample.
+        probabilities: The probability of each set under the law.
+        error: A bound on the numerical error of the probabilities, which widens the interval.
+        confidence: The chance, at least, that each end of the interval holds.
     """
     if not 0.5 <= confidence < 1:
         raise ValueError(f"confidence must be at least 0.5 and below 1, got {confidence}.")
@@ -83,7 +95,13 @@ def largest_difference(
 def measure_distance(
     expected: Sequence[Expected], observed: Sequence[Observed], *, confidence: float = CONFIDENCE
 ) -> Distance:
-    """The largest distance, over all histograms, between the sampler's law and the true one."""
+    """The largest distance, over all histograms, between the sampler's law and the true one.
+
+    Args:
+        expected: The histograms of the law, usually one for each time.
+        observed: The sample's counts, in the same layout.
+        confidence: The chance, at least, that each end of the interval holds.
+    """
     check_layout(expected, observed)
     probabilities = [distance_sets(law) for law in expected]
     errors = np.repeat([law.error for law in expected], [sets.size for sets in probabilities])
@@ -100,6 +118,10 @@ def noise_floor(expected: Sequence[Expected], particles: int) -> float:
     """The median distance that a perfect sampler would show, by simulation with a fixed seed.
 
     Histograms and masses are drawn independently. The figure is for display; no verdict uses it.
+
+    Args:
+        expected: The histograms of the law, usually one for each time.
+        particles: The size of the sample.
     """
     generator = np.random.default_rng(0)
     repeats = int(np.clip(2e6 / sum(law.cells.size for law in expected), 3, 63))

@@ -17,7 +17,13 @@ from crosscheck.statistics.verdicts import Judgement, Verdict
 def judge_exact(
     expected: Sequence[Expected], probabilities: Sequence[ArrayLike], *, tolerance: float = 0.01
 ) -> Judgement:
-    """Judge the probabilities of the cells of each histogram. The p-value is 0 or 1."""
+    """Judge the probabilities of the cells of each histogram. The p-value is 0 or 1.
+
+    Args:
+        expected: The histograms of the law, usually one for each time.
+        probabilities: The cells to judge, in the same layout.
+        tolerance: A pass needs the distance below this.
+    """
     distances = np.array(
         [
             np.abs(cumulative(np.subtract(cells, law.cells))).max()

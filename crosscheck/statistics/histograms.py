@@ -115,12 +115,21 @@ def check_layout(expected: Sequence[Expected], observed: Sequence[Observed]) -> 
 
 
 def cumulative(cells: NDArray[Scalar]) -> NDArray[Scalar]:
-    """The joint distribution function at the upper corner of each cell."""
+    """The joint distribution function at the upper corner of each cell.
+
+    Args:
+        cells: A histogram, with any number of axes.
+    """
     for axis in range(cells.ndim):
         cells = np.cumsum(cells, axis=axis)
     return cells
 
 
 def marginal(cells: NDArray[Scalar], axis: int) -> NDArray[Scalar]:
-    """The histogram along one axis."""
+    """The histogram along one axis.
+
+    Args:
+        cells: A histogram, with any number of axes.
+        axis: The axis to keep.
+    """
     return np.asarray(cells.sum(axis=tuple(set(range(cells.ndim)) - {axis})))

@@ -5,7 +5,11 @@ from numpy.typing import ArrayLike, NDArray
 
 
 def holm(p_values: ArrayLike) -> NDArray[np.float64]:
-    """Adjusted p-values, in the order given (Holm, Scand. J. Statist. 6, 1979)."""
+    """Adjusted p-values, in the order given (Holm, Scand. J. Statist. 6, 1979).
+
+    Args:
+        p_values: The p-values of the single tests.
+    """
     raw = np.asarray(p_values, dtype=float)
     if raw.ndim != 1 or not np.all((raw >= 0) & (raw <= 1)):
         raise ValueError(f"p_values must be a list of numbers from 0 to 1, got {raw}.")

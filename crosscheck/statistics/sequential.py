@@ -38,7 +38,15 @@ Attempt = TypeVar("Attempt", bound=Judged)
 
 @dataclass(frozen=True)
 class Retest(Generic[Attempt]):
-    """The final verdict, and for each attempt its result, size and the p-value that would fail."""
+    """The final verdict over one or more samples.
+
+    Attributes:
+        verdict: "pass", "fail" or "inconclusive".
+        attempts: The result for each sample.
+        particles: The size of each.
+        thresholds: The p-value at which each would fail.
+        alpha: A bound on the chance of failing a correct sampler.
+    """
 
     verdict: Verdict
     attempts: tuple[Attempt, ...]

@@ -54,7 +54,17 @@ class HypothesisTest:
 
 @dataclass(frozen=True)
 class Judgement:
-    """A verdict with its evidence. `blind` lists the histograms too concentrated to test."""
+    """A verdict with its evidence.
+
+    Attributes:
+        verdict: "pass", "fail" or "inconclusive".
+        reason: The verdict in words.
+        p_value: Adjusted for all the tests.
+        tests: Each test that was made.
+        distance: The distance between the laws, with its bounds.
+        particles_needed: The sample that would settle an inconclusive verdict, if any would.
+        blind: The indices of the histograms that are too concentrated to test.
+    """
 
     verdict: Verdict
     reason: str
@@ -66,7 +76,11 @@ class Judgement:
 
 
 def combine_verdicts(verdicts: Iterable[str]) -> Verdict:
-    """Fail if any part fails; pass if there are parts and all of them pass."""
+    """Fail if any part fails; pass if there are parts and all of them pass.
+
+    Args:
+        verdicts: The verdicts of the parts.
+    """
     found = set(verdicts)
     if "fail" in found:
         return "fail"
@@ -74,7 +88,15 @@ def combine_verdicts(verdicts: Iterable[str]) -> Verdict:
 
 
 class Judge:
-    """Judges samples of one size against expected histograms, usually one for each time."""
+    """Judges samples of one size against expected histograms, usually one for each time.
+
+    Args:
+        expected: The histograms of the law, usually one for each time.
+        particles: The size of each sample.
+        alpha: A bound on the chance of failing a correct sampler.
+        tolerance: A pass needs the 99% upper bound on the distance below this.
+        mode: "equal" tests for the same law, and "close" for a distance within the tolerance.
+    """
 
     def __init__(
         self,
@@ -95,7 +117,11 @@ class Judge:
         self._tests = [EqualLawTests(law, particles) for law in expected if mode == "equal"]
 
     def tests(self, observed: Sequence[Observed]) -> tuple[HypothesisTest, ...]:
-        """All tests, with Holm's adjustment over all of them."""
+        """All tests, with Holm's adjustment over all of them.
+
+        Args:
+            observed: The sample's counts, one histogram for each expected one.
+        """
         check_layout(self.expected, observed)
         if observed[0].particles != self.particles:
             raise ValueError(f"Expected {self.particles} particles, got {observed[0].particles}.")
@@ -202,7 +228,15 @@ def judge(
     tolerance: float = 0.01,
     mode: Mode = "equal",
 ) -> Judgement:
-    """Judge one sample. The histograms may share their particles, as output times do."""
+    """Judge one sample. The histograms may share their particles, as output times do.
+
+    Args:
+        expected: The histograms of the law, usually one for each time.
+        observed: The sample's counts, in the same layout.
+        alpha: A bound on the chance of failing a correct sampler.
+        tolerance: A pass needs the 99% upper bound on the distance below this.
+        mode: "equal" tests for the same law, and "close" for a distance within the tolerance.
+    """
     check_layout(expected, observed)
     particles = observed[0].particles
     return Judge(expected, particles, alpha=alpha, tolerance=tolerance, mode=mode)(observed)

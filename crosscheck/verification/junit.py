@@ -10,7 +10,11 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def junit_xml(result: Verification) -> bytes:
-    """One test for each case and check. An inconclusive one is an error, so that CI notices."""
+    """One test for each case and check. An inconclusive one is an error, so that CI notices.
+
+    Args:
+        result: What `verify` returned.
+    """
     outcomes = result.outcomes()
     verdicts = [outcome.verdict for *_, outcome in outcomes]
     totals = {

@@ -19,6 +19,8 @@ class Outcome:
     """One check of one case.
 
     Attributes:
+        verdict: "pass", "fail" or "inconclusive".
+        reason: The verdict in words.
         distance: The largest difference found; for particles, its 99% upper bound.
         allowed: The most that a pass allows. Both are None if an engine raised an error.
         particles: The size of each sample drawn, the retests after the first.
@@ -37,7 +39,16 @@ class Outcome:
 
 @dataclass(frozen=True)
 class CaseResult:
-    """A case with its outcomes, by the name of the check. One that does not apply is left out."""
+    """A case with its outcomes.
+
+    Attributes:
+        name: Its name in the catalogue.
+        verdict: "pass", "fail" or "inconclusive".
+        description: Its model in words.
+        times: The output times.
+        n: The scale of its lattices, if it has any.
+        checks: The outcomes, by the name of the check. One that does not apply is left out.
+    """
 
     name: str
     verdict: Verdict
@@ -52,9 +63,13 @@ class Verification(Result):
     """The verdict on an installation.
 
     Attributes:
+        verdict: "pass", "fail" or "inconclusive".
+        level: "quick" or "full".
         particles: The size of a first sample.
         alpha: The most that the chance can be of failing correct engines, over the whole suite.
         alpha_per_check: The part of it that each check with particles may spend.
+        seed: Pass it as `rng` to repeat the run.
+        cases: The outcomes of each case.
     """
 
     kind: ClassVar[str] = "verify"
@@ -137,7 +152,11 @@ def _score(cases: list[CaseResult], check: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class CaseList(Result):
-    """The model of each case in words, by name."""
+    """The catalogue of the verification suite.
+
+    Attributes:
+        cases: The model of each case in words, by name.
+    """
 
     kind: ClassVar[str] = "cases"
 

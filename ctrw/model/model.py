@@ -283,6 +283,12 @@ class Model(Spec):
         return Model(**tree)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Any:
+        """A changed copy, as from `replace`.
+
+        Args:
+            update: New values of fields, by name.
+            deep: Without effect, since a model cannot be changed.
+        """
         return self.replace(update)
 
     def value(self, name: str) -> float:

@@ -116,7 +116,12 @@ class Spec(BaseModel):
         return json.dumps(plain(self, digest, without="reading"), sort_keys=True)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A changed copy. Unlike pydantic's, it is validated and holds no stale cache."""
+        """A changed copy. Unlike pydantic's, it is validated and holds no stale cache.
+
+        Args:
+            update: New values of fields, by name.
+            deep: Without effect, since a model cannot be changed.
+        """
         return type(self)(**{**self._fields(), **(update or {})})
 
     def __eq__(self, other: object) -> bool:

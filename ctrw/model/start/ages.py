@@ -38,6 +38,7 @@ class PreparedAge(Spec):
         return [(1.0, Prepared(self.prepared, self.position == "kept"))]
 
     def describe(self) -> str:
+        """These ages in words."""
         return f"prepared {self.prepared:g} earlier, position {self.position}"
 
 
@@ -69,5 +70,6 @@ class EquilibriumOf(Spec):
         return [(share, law) for share, law in parts if share]
 
     def describe(self) -> str:
+        """These ages in words."""
         drift = f", c = {self.c:g}" if self.c else ""
         return f"from the equilibrium of ({self.equilibrium.describe()}{drift})"
