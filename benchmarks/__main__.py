@@ -16,6 +16,7 @@ SPEED = (
     "error_against_time",
     "command_line",
     "reading",
+    "fitting",
 )
 
 

@@ -61,12 +61,12 @@ def snapshots(truth: ctrw.Model, times: list[float], walkers: int, ages: bool = 
 
 
 def exit_times(rng: Generator, model: ctrw.Model, free: list[str]) -> crosscheck.Fit:
-    """An inverse Gaussian operational time, and Kanter's stable variable. A tenth is censored."""
+    """An inverse Gaussian operational time, and Kanter's stable variable. 3% are censored."""
     beta, count = FLOW.value("beta"), 3000
     clock, angle = rng.wald(1.0, 1 / FLOW.value("a"), count), rng.uniform(0, np.pi, count)
     shape = np.sin(beta * angle) ** beta * np.sin((1 - beta) * angle) ** (1 - beta) / np.sin(angle)
     exits = (clock * shape / rng.exponential(size=count) ** (1 - beta)) ** (1 / beta)
-    return crosscheck.fit_samples(model, [14.0], exit_times=exits, free=free, confirm=False)
+    return crosscheck.fit_samples(model, [100.0], exit_times=exits, free=free, confirm=False)
 
 
 _POOR = {"beta": 0.3, "a": 20.0}
@@ -80,7 +80,7 @@ STUDIES = {
     ),
     "power-tail": Study(FLOW, _POOR | {"b": 0.1}, power_tail),
     "positions": Study(FREE, _POOR, snapshots(FREE, [1.0], 5000), (FREE.replace(beta=1), ["a"])),
-    "same-walkers": Study(FREE, _POOR, snapshots(FREE, [1.0, 1.5, 30.0], 1000), _TRAPPED),
+    "same-walkers": Study(FREE, _POOR, snapshots(FREE, [1.0, 1.5, 30.0, 1000.0], 1000), _TRAPPED),
     "ages": Study(FREE, _POOR, snapshots(FREE, [1.0], 1000, ages=True), _TRAPPED),
     "exit-times": Study(
         FLOW,
