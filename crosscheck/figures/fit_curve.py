@@ -40,12 +40,13 @@ def _draw(axes: Axes, result: Stored, quantity: str, log: bool) -> None:
     points = result.points[result.points["quantity"] == quantity]
     ylabel = quantity_label(quantity, result.model)
     if "amplitude" in result.parameters.index:
-        ylabel = f"amplitude × {QUANTITIES[quantity].label}"
+        ylabel = "measured value"  # in units of its own
     xlabel = labelled("time t", result.model, time=1)
     label_axes(axes, xlabel, ylabel, **({"xscale": "log", "yscale": "log"} if log else {}))  # type: ignore[arg-type]
     stated = points["error"].notna().any()
     strip = add_strip(axes, "residual / error" if stated else _RESIDUALS[result.residuals])
     strip.axhline(0, color=MUTED, lw=0.8)
+    strip.margins(y=0.15)
     stations = list(points.groupby("at", dropna=False, sort=False))
     for rank, (at, rows) in enumerate(stations):
         dress, name = look(rank), f"at {at:g}" if len(stations) > 1 else "data"

@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 _MOST_TIMES = 4
 _NAMES = {"x": "position x", "age": "age", "exit_time": "exit time"}
 _LINEAR = (
-    "Markers are the data and steps the fitted law, in the same cells. Endless cells are not "
-    "drawn, and one far above the rest may be cut off. The strip shows the counts less the fitted "
-    "ones, in standard deviations: nearly all should lie between −3 and 3."
+    "Markers are the data and steps the fitted law, in the same cells. The far tails and any tall "
+    "spike are cut off. The strip shows the counts less the fitted ones, in standard deviations: "
+    "nearly all should lie between −3 and 3."
 )
 _LOG = "The same on a logarithmic scale, which shows the tails."
 
@@ -47,7 +47,11 @@ def _draw(axes: Axes, result: Stored, name: str, rows: DataFrame, log: bool) -> 
     )
     strip = add_strip(axes, "residual")
     strip.axhline(0, color=MUTED, lw=0.8)
+    strip.update_datalim([(0, -3), (0, 3)], updatex=False)
+    strip.margins(y=0.15)
     rows = rows[np.isfinite(rows["high"] - rows["low"]) & ((rows["low"] > 0) | (not log_x))]
+    if name == "exit_time" and not log:  # a long tail would squeeze the peak
+        rows = rows[rows["count"].cumsum() <= max(0.9 * rows["count"].sum(), rows["count"].max())]
     times, tops = some_of(sorted(set(rows["time"])), _MOST_TIMES) if len(rows) else [], []
     for rank, time in enumerate(times):
         cells, dress = rows[rows["time"] == time], look(rank)
@@ -68,7 +72,7 @@ def _draw(axes: Axes, result: Stored, name: str, rows: DataFrame, log: bool) -> 
         line = {"color": dress["color"], "lw": 1.0, "label": "_" * (len(times) > 1) + "fit"}
         axes.plot(*steps, drawstyle="steps-post", **line)
         strip.plot(middle, np.clip((count - expected) / np.sqrt(expected), -10, 10), **dots)
-        tops.append(min((count / size).max(), 4 * np.quantile(count / size, 0.85)))
+        tops.append(min((count / size).max(), 4 * np.median(count / size)))
     if tops and not log:
         axes.set_ylim(0, 1.15 * max(tops))
     add_legend(axes)

@@ -193,8 +193,8 @@ def _on_residuals(points: pd.DataFrame, misfit: CurveMisfit, p_value: float | No
             factor = math.sqrt((1 + correlation) / (1 - correlation))
             warnings.append(
                 f"Neighbouring residuals are correlated ({correlation:.2f}), so the model misses "
-                "something or the noise drifts. The errors and intervals assume independence, and "
-                f"may be {factor:.2g} times too small."
+                "something or the noise drifts. Errors, intervals and AIC assume independence. "
+                f"The errors may be {factor:.2g} times too small."
             )
     if p_value is not None and p_value > 0.999:
         warnings.append("The residuals are far smaller than the errors given. Check those errors.")
