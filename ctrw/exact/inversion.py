@@ -159,6 +159,7 @@ class _Line:
 
     def __init__(self, transform: Transform, times: Real, tilt: float, series: _Series) -> None:
         self._transform, self._latest = transform, float(times.max())
+        self._relative = series is not _SIGNED
         self._period = series.period * self._latest
         self._damping = series.aliasing / self._period
         self._sigma = tilt + self._damping
@@ -184,7 +185,10 @@ class _Line:
             value, rougher = sums.transpose(0, 2, 1) * self._factor
             rounding = 4e-16 * self._factor * (np.abs(terms) @ windows[0])
             change = np.maximum(np.abs(value - rougher) - enough, 0.0)
-            unsettled = wanted & (change > np.maximum(_AIM * np.abs(value), 4 * rounding))
+            # Cancellation within the transform adds noise that no number of terms would remove.
+            noise = rounding * min(4 * (count / self._first_count) ** 2, 1000)
+            size = np.abs(value) if self._relative else np.maximum(np.abs(value), floor)
+            unsettled = wanted & (change > np.maximum(_AIM * size, noise))
             if 2 * count > most or not unsettled.any():
                 break
             terms = np.concatenate([terms, self._terms(count, 2 * count)], axis=1)
