@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[1]
         ("ageing", "t_a = 100: off the master curve"),
         ("tempered_starts", "equilibrium: 100%, 10% and 1% too high at t = 0.1, 2, 20"),
         ("three_regimes", "c = 0.001: window of 9 decades, lowest exponent 0.50"),
+        ("tritium", "sum of squares 0.0074, published 0.0074"),
     ],
 )
 def test_study(name, finding, tmp_path, monkeypatch, capsys):
