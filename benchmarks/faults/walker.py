@@ -56,7 +56,7 @@ FAULTS = [
         "the misprinted tempered tail",
         "walker",
         "waiting/tempered",
-        wrap("montecarlo.walker.schemes.gill_straka_log_h", misprinted_tail),
+        wrap("montecarlo.walker.waits.schemes.gill_straka_log_h", misprinted_tail),
         check="gill-straka",
     ),
     fault(

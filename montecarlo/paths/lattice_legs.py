@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -61,7 +60,7 @@ class LatticeSource:
         self.model, self.times = model, times
         # The walker only draws the start. The work goes with the number of jumps, however many
         # steps lie between them, and a wait below the rounding error of the time does no harm.
-        start, limits = np.array([model.start.time]), replace(limits, steps=np.inf)
+        start = np.array([model.start.time])
         self.walker = Walker(model, start, n=n, scheme=scheme, limits=limits)
         self.rules = rules = self.walker.lattice
         self.lattice = rules.info()
@@ -76,7 +75,7 @@ class LatticeSource:
         try:
             site, age = self.walker.start_state(count, generator)
         except ForceTooStrongError as error:
-            raise self._too_coarse(error.force, error.x) from None
+            raise self._too_coarse(error.ratio * self.rules.a / self.rules.chi, error.x) from None
 
         def supply(rows: NDArray[np.intp], _: int, jumps: int) -> tuple[Array, Array]:
             directions, levels = generator.random((2, jumps, rows.size))
@@ -131,16 +130,16 @@ class LatticeSource:
     def _chances(self, site: Array, step: Array) -> Array:
         x = self.rules.position(site)
         force = self.model.force(x, step * self.rules.tau)
-        if np.abs(force).max(initial=0.0) * self.rules.chi > self.model.a * (1 + 1e-12):
+        if np.abs(force).max(initial=0.0) * self.rules.chi > self.rules.a * (1 + 1e-12):
             worst = np.abs(force).argmax()
             raise self._too_coarse(float(force[worst]), float(x[worst]))
         return self.rules.right_probability(force)
 
     def _too_coarse(self, force: float, x: float) -> CoarseLatticeError:
-        better = float(np.ceil(_HEADROOM * force * force / self.model.a))
+        better = float(np.ceil(_HEADROOM * force * force / self.rules.a))
         return CoarseLatticeError(
             f"n = {self.rules.n:g} is too coarse for this force: chi*|b|/a must be at most 1, but "
-            f"reaches {self.rules.chi * abs(force) / self.model.a:.4g} at x = {x:.4g}. Use "
+            f"reaches {self.rules.chi * abs(force) / self.rules.a:.4g} at x = {x:.4g}. Use "
             f"n >= {better:.12g}, or leave n out for paths of the limit.",
             n=better,
         )

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from ctrw.model import LimitError, Limits, Prepared
-from montecarlo.walker.forces import TABLE_ENTRIES
-from montecarlo.walker.lattice import Lattice
+import numpy as np
+
+from ctrw.model import Feature, LimitError, Limits, Prepared
+from montecarlo.running.starts import is_spread
+from montecarlo.walker.forces import TABLE_ENTRIES, dependence
+from montecarlo.walker.lattice import EXACT_STEPS, Lattice
 
 # Seconds on one core.
 _PER_PARTICLE = 1e-7
@@ -15,11 +19,14 @@ _PER_OUTPUT = 4e-8
 _PER_JUMP = 1.3e-9
 _PER_TABLED_JUMP = 3e-9
 _PER_EVALUATED_JUMP = 1.5e-8
+_PER_MORTAL_JUMP = 1e-9  # more
+_MEDIUM_FACTOR = 1.5
 _PER_LONG_WAIT = 2e-7
 _PER_PYTHON_PASS = 5e-5
 
 _RENEWAL_SECONDS = 0.1  # to find the law of prepared ages
-_EXACT_STEPS = 2.0**52
+_SPREAD_KINDS = 30  # of waits under a spread start, where they vary
+_ROUNDED_SHARE = 1e-8  # of a run's length, at most, may be lost to rounding its steps
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ class Plan:
         first_step: The earliest step at which the force is felt.
         horizon: The most steps that any stretch of the walk has.
         jumps: Typical jumps of a particle that feel the force.
+        spread: How many sites it typically strays.
         table_entries: The most that the table of the force may hold.
         renewed: The lengths of the preparations whose ages are drawn without walking.
         tabled: Whether the kernel is expected to run without calls to the force.
@@ -39,6 +47,7 @@ class Plan:
     first_step: float
     horizon: float
     jumps: float
+    spread: float
     table_entries: float
     renewed: frozenset[float]
     tabled: bool
@@ -60,32 +69,39 @@ def plan_run(
     felt = end - start + max([0.0, *(steps for steps, kept in prepared if kept)])
     horizon = max([end - start, *(steps for steps, _ in prepared)])
     what = f"The {lattice.scheme} walk with n = {lattice.n:g}"
-    remedy = "Use a smaller n or a shorter time, or leave n out to simulate the limit."
-    limits.require(what, steps=felt, remedy=remedy)
-    if max(horizon, end) > _EXACT_STEPS:
-        raise LimitError(
-            f"{what} needs about {max(horizon, end):.2g} time steps, and floating point counts "
-            f"only to {_EXACT_STEPS:.2g}. {remedy}"
-        )
-
-    jumps = lattice.typical_jumps(felt)
+    spread, typical_jumps = _pace(lattice, felt)
+    jumps = typical_jumps(felt)
     renewed, free_jumps = set(), 0.0
+    kinds = _SPREAD_KINDS if lattice.waits_vary and is_spread(model.start) else 1
     for steps in (steps for steps, kept in prepared if not kept):
-        walked = lattice.typical_jumps(steps)
-        if walked > max(jumps, 200) and particles * walked * _PER_JUMP > _RENEWAL_SECONDS:
+        walked = typical_jumps(steps)
+        costly = particles * walked * _PER_JUMP > kinds * _RENEWAL_SECONDS
+        if walked > max(jumps, 200) and costly and steps <= EXACT_STEPS:
             renewed.add(steps)
         else:
             free_jumps = max(free_jumps, walked)
 
+    # Past the whole numbers that floats hold, each jump moves the clock by a rounding error.
+    stretches = ((end, felt, jumps), (horizon, horizon, max(jumps, free_jumps)))
+    for last, length, count in stretches:
+        if last > EXACT_STEPS and count * last / EXACT_STEPS > _ROUNDED_SHARE * length:
+            raise LimitError(
+                f"{what} needs about {count:.2g} jumps among {last:.2g} time steps, and floating "
+                "point would round too many of its waits. Use a smaller n or a shorter time, or "
+                "simulate the limit."
+            )
+
     # Filling an entry of the table costs less than evaluating the force for one jump.
     entries = max(particles * jumps / 2, 2**16)
-    force = model.force
-    sites = min(lattice.high - lattice.low + 1, 12 * math.sqrt(jumps) + 17)
-    needed = (sites if force.depends_on_x else 1) * (felt if force.depends_on_t else 1)
-    steady = force.constant is not None
+    by_site, by_step = dependence(model)
+    sites = min(lattice.high - lattice.low + 1, 12 * spread + 17)
+    needed = (sites if by_site else 1) * (felt if by_step else 1)
+    steady = not (by_site or by_step)
     tabled = steady or needed <= min(entries, TABLE_ENTRIES)
     per_jump = _PER_JUMP if steady else _PER_TABLED_JUMP if tabled else _PER_EVALUATED_JUMP
-    long_waits = (jumps + free_jumps) / max(lattice.typical_jumps(min(horizon, 4096.0)), 1.0)
+    per_jump *= _MEDIUM_FACTOR if model.medium.varying else 1
+    per_jump += _PER_MORTAL_JUMP if model.features & (Feature.DECAY | Feature.LOSS) else 0
+    long_waits = (jumps + free_jumps) / max(typical_jumps(min(horizon, 4096.0)), 1.0)
     seconds = _PER_PARTICLE + outputs * _PER_OUTPUT + long_waits * _PER_LONG_WAIT
     seconds += jumps * per_jump + free_jumps * _PER_JUMP
     fixed = 0.0 if tabled else 2 * jumps * _PER_PYTHON_PASS
@@ -95,4 +111,16 @@ def plan_run(
         remedy="Use fewer particles or a smaller n, or leave n out to simulate the limit.",
     )
     entries = min(entries, limits.memory / 16)  # last, so that no limit changes a seed's numbers
-    return Plan(end - felt + 1, horizon, jumps, entries, frozenset(renewed), tabled, seconds)
+    first_step = end - felt + 1
+    return Plan(first_step, horizon, jumps, spread, entries, frozenset(renewed), tabled, seconds)
+
+
+def _pace(lattice: Lattice, felt: float) -> tuple[float, Callable[[float], float]]:
+    """The sites that a walker strays in ``felt`` steps, and its jumps in any number of steps."""
+    home = lattice.position(lattice.nearest_site(np.array([lattice.model.medium.home])))
+    (waits,), _ = lattice.waits_at(home)
+    spread = math.sqrt(waits.typical_jumps(felt) * (lattice.n / waits.n))
+    near = lattice.nearest_site(home + lattice.chi * spread * np.linspace(-1.5, 1.5, 7))
+    kinds, index = lattice.waits_at(lattice.position(near))
+    shares = np.bincount(index) / index.size
+    return spread, lambda steps: float(shares @ [waits.typical_jumps(steps) for waits in kinds])

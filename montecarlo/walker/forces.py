@@ -1,9 +1,9 @@
-"""The chance of a jump to the right, for any force.
+"""The chances of a jump to the right and to the left, for any force and medium.
 
-The force is evaluated by NumPy, for all lanes at once. Walkers visit the same sites at the same
-steps over and over, so where it pays the chances are also kept in a table that the kernel reads
-without returning to Python. The table is only a cache: it changes no number, and a place where the
-force is too strong or undefined raises an error only if a walker jumps from it.
+They are evaluated by NumPy, for all lanes at once. Walkers visit the same sites at the same steps
+over and over, so where it pays the chances are also kept in a table that the kernel reads without
+returning to Python. The table is only a cache: it changes no number, and a place where the force
+is too strong or undefined raises an error only if a walker jumps from it.
 """
 
 from __future__ import annotations
@@ -12,28 +12,34 @@ import math
 import threading
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from ctrw.model import InputError
+from ctrw.model import InputError, Model
 from montecarlo.running.executors import stop_if_cancelled
+from montecarlo.walker.bonds import Bonds
+from montecarlo.walker.lanes import CERTAIN, FAR, UNKNOWN, Chances, ChanceTable, Lanes
 from montecarlo.walker.lattice import Lattice
-from montecarlo.walker.stepping import CERTAIN, FAR, UNKNOWN, Chances, ChanceTable, Lanes
 
 Array = NDArray[np.float64]
 
 TABLE_ENTRIES = 2**26
 _BLOCK_ENTRIES = 2**16
 _ROUNDING = 5e-13  # a probability may exceed 1 by this much where chi*|b|/a is exactly 1
-
-NO_TABLE = ChanceTable(np.full(1, UNKNOWN, dtype=np.uint32), math.inf, -math.inf, 0.0, 0.0, 0.0)
+_MISSED_PEAK = 1e-7  # how far a may exceed the largest value that was found
 
 
 class ForceTooStrongError(Exception):
-    """A walker jumped where ``chi*|b|/a > 1``. The engine turns this into advice on ``n``."""
+    """A walker jumped where ``ratio = chi*|b|/a`` exceeds 1. The engine then advises an ``n``."""
 
-    def __init__(self, force: float, x: float, time: float) -> None:
-        super().__init__(force, x, time)
-        self.force, self.x, self.time = force, x, time
+    def __init__(self, ratio: float, x: float, time: float) -> None:
+        super().__init__(ratio, x, time)
+        self.ratio, self.x, self.time = ratio, x, time
+
+
+def dependence(model: Model) -> tuple[bool, bool]:
+    """Whether the chances depend on the site, and whether on the step."""
+    parts = [model.force, *model.medium.coefficients]
+    return any(part.depends_on_x for part in parts), any(part.depends_on_t for part in parts)
 
 
 def to_chances(probability: Array) -> Chances:
@@ -43,22 +49,88 @@ def to_chances(probability: Array) -> Chances:
 
 
 def chances_at(lattice: Lattice, site: Array, step: Array) -> Chances:
-    """The chances of walkers that do jump from these sites at these steps."""
+    """The chances of walkers that do jump from these sites at these steps, in a uniform medium."""
     x, time = lattice.position(site), step * lattice.tau
     force = lattice.model.force(x, time)
     with np.errstate(over="ignore"):
         chances = to_chances(lattice.right_probability(force))
-    if chances.max() == UNKNOWN:
-        worst = int(np.abs(force).argmax())
-        raise ForceTooStrongError(float(force[worst]), float(x[worst]), float(time[worst]))
+        if chances.max() == UNKNOWN:
+            raise _too_strong(lattice.chi * np.abs(force) / lattice.a, x, time)
     return chances
+
+
+def _too_strong(ratio: Array, x: Array, time: Array) -> ForceTooStrongError:
+    worst = int(ratio.argmax())
+    return ForceTooStrongError(float(ratio[worst]), float(x[worst]), float(time[worst]))
+
+
+class MediumChances:
+    """The chances in a medium that varies: ``(a ± chi*b)/(2 chi² n)``, with each site's own n."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self.lattice, self.bonds = lattice, Bonds(lattice)
+        self.medium, walls = lattice.model.medium, lattice.model.walls
+        low, high = self.medium.valid
+        self.low = low if low > walls.low else -math.inf
+        self.high = high if high < walls.high else math.inf
+
+    def at(self, site: Array, step: Array) -> Chances:
+        """As ``chances_at``."""
+        lattice, a = self.lattice, self.medium.a
+        x, time = lattice.position(site), step * lattice.tau
+        if x.min() < self.low or x.max() > self.high:
+            raise self.medium.refusal("left" if x.min() < self.low else "right")
+        sites, index = np.unique(site, return_inverse=True)
+        if a.depends_on_t:
+            right, left = self.bonds.felt(site, time, a)
+        else:
+            right, left = (part[index] for part in self.bonds.felt(sites, time[:1], a))
+        if (mean := (right + left) / 2).max() > lattice.a * (1 + _MISSED_PEAK):
+            worst = mean.argmax()
+            raise InputError(
+                f"a reaches {mean[worst]:g} at x = {x[worst]:g}, t = {time[worst]:g}, but the "
+                f"largest value found beforehand is {lattice.a:g}. Make that peak wider."
+            )
+        force = lattice.model.force(x, time)
+        with np.errstate(over="ignore", invalid="ignore"):
+            chances = self._pair(
+                right, left, force, lattice.scale_at(lattice.position(sites))[index]
+            )
+            if (chances == UNKNOWN).any():
+                raise _too_strong(lattice.chi * np.maximum(-force / right, force / left), x, time)
+        return chances
+
+    def unchecked(self, site: Array, time: Array, force: Array) -> Chances:
+        """The chances on a grid of sites and times, and ``UNKNOWN`` where ``at`` would refuse."""
+        a, x = self.medium.a, self.lattice.position(site)
+
+        def in_range(x: Array, time: Array) -> Array:
+            return np.where(a.allowed.holds(values := a.unchecked(x, time)), values, np.nan)
+
+        right, left = self.bonds.felt(site, time if a.depends_on_t else time[:1], in_range)
+        valid = (x >= self.low) & (x <= self.high)
+        valid = valid & (right + left <= 2 * self.lattice.a * (1 + _MISSED_PEAK))
+        return np.where(valid, self._pair(right, left, force, self.lattice.scale_at(x)), UNKNOWN)
+
+    def _pair(self, right: Array, left: Array, force: Array, scale: Array) -> Chances:
+        chi = self.lattice.chi
+        push, unit = chi * force, CERTAIN / (2 * chi * chi * scale)
+        valid = (push >= -right * (1 + 2 * _ROUNDING)) & (push <= left * (1 + 2 * _ROUNDING))
+        going = np.where(valid, np.minimum((right + push) * unit + 0.5, CERTAIN), UNKNOWN)
+        staying = np.where(valid, np.maximum(CERTAIN + 0.5 - (left - push) * unit, going), 0)
+        return going.astype(np.uint64) | (staying.astype(np.uint64) << np.uint64(32))
+
+
+def empty_table(dtype: DTypeLike) -> ChanceTable:
+    """A table that knows no chance."""
+    return ChanceTable(np.full(1, UNKNOWN, dtype=dtype), math.inf, -math.inf, 0.0, 0.0, 0.0)
 
 
 class Steering:
     """Supplies the chances that the kernel lacks, and widens its table as walkers spread.
 
     Args:
-        lattice: The lattice, whose model has the force.
+        lattice: The lattice, whose model has the force and the medium.
         first_step: The earliest step at which a walker can jump.
         last_step: The latest.
         entries: The most that the table may hold.
@@ -69,11 +141,20 @@ class Steering:
         self, lattice: Lattice, first_step: float, last_step: float, entries: float, spread: float
     ) -> None:
         self.lattice, self.first_step, self.spread = lattice, first_step, spread
-        self.table = NO_TABLE
-        force = lattice.model.force
-        self._steps = max(last_step - first_step + 1, 1) if force.depends_on_t else 1
+        self.in_medium = MediumChances(lattice) if lattice.model.medium.varying else None
+        self.table = empty_table(np.uint64 if self.in_medium else np.uint32)
+        self._by_site, self._by_step = dependence(lattice.model)
+        self._steps = max(last_step - first_step + 1, 1) if self._by_step else 1
         self._room = min(entries, TABLE_ENTRIES) // self._steps  # in sites
         self._lock = threading.Lock()
+
+    def chances(self, site: Array, step: Array) -> Chances:
+        """The chances of walkers that do jump from these sites at these steps."""
+        return (
+            self.in_medium.at(site, step)
+            if self.in_medium
+            else chances_at(self.lattice, site, step)
+        )
 
     def supply(self, lanes: Lanes) -> None:
         """Replace every ``UNKNOWN`` among the chances of the lanes in use."""
@@ -81,7 +162,7 @@ class Steering:
         unknown = np.flatnonzero(lanes.chance[:active] == UNKNOWN)
         where = slice(active) if unknown.size == active else unknown
         site, step = lanes.site[where], lanes.due[where]
-        lanes.chance[where] = chances_at(self.lattice, site, step)
+        lanes.chance[where] = self.chances(site, step)
         # A thread that finds another one at work on the table walks on without it.
         if self._room >= 1 and self._lock.acquire(blocking=False):
             try:
@@ -93,7 +174,7 @@ class Steering:
         old = self.table
         if old.first_site <= lowest and highest <= old.last_site:
             return
-        if not self.lattice.model.force.depends_on_x:
+        if not self._by_site:
             values = self._tabulate(0.0, 1)
             self.table = ChanceTable(values, -FAR, FAR, self.first_step, 0.0, 1.0)
             return
@@ -106,14 +187,14 @@ class Steering:
         if sites > self._room or max(-first, last) > 2**52:
             self._room = 0
             return
-        per_step = sites if self.lattice.model.force.depends_on_t else 0.0
+        per_step = sites if self._by_step else 0.0
         values = self._tabulate(first, int(sites))
         self.table = ChanceTable(values, first, last, self.first_step, 1.0, per_step)
 
     def _tabulate(self, first_site: float, sites: int) -> Chances:
         """Chances ``[step, site]``, flattened, and one ``UNKNOWN`` at the end."""
         lattice, steps = self.lattice, int(self._steps)
-        values = np.full(steps * sites + 1, UNKNOWN, dtype=np.uint32)
+        values = np.full(steps * sites + 1, UNKNOWN, dtype=self.table.values.dtype)
         grid = values[:-1].reshape(steps, sites)
         columns = min(sites, _BLOCK_ENTRIES)
         rows = _BLOCK_ENTRIES // columns
@@ -122,19 +203,23 @@ class Steering:
             for column in range(0, sites, columns):
                 stop_if_cancelled()
                 offsets = np.arange(column, min(column + columns, sites), dtype=np.float64)
-                x = lattice.position(first_site + offsets)
-                self._fill(grid[row : row + rows, column : column + columns], x, time)
+                block = grid[row : row + rows, column : column + columns]
+                self._fill(block, first_site + offsets, time)
         return values
 
-    def _fill(self, block: Chances, x: Array, time: Array, retries: int = 6) -> None:
+    def _fill(self, block: Chances, site: Array, time: Array, retries: int = 6) -> None:
         """Fill what can be filled of ``block``: the force need not exist where nobody goes."""
+        x = self.lattice.position(site)
         try:
             force = self.lattice.model.force.unchecked(x[None, :], time[:, None])
         except InputError:  # a user's function raised an error somewhere in the block
             if retries and x.size > 1:
                 half = x.size // 2
-                self._fill(block[:, :half], x[:half], time, retries - 1)
-                self._fill(block[:, half:], x[half:], time, retries - 1)
+                self._fill(block[:, :half], site[:half], time, retries - 1)
+                self._fill(block[:, half:], site[half:], time, retries - 1)
         else:
             with np.errstate(over="ignore", invalid="ignore"):
-                block[:] = to_chances(self.lattice.right_probability(force))
+                if self.in_medium:
+                    block[:] = self.in_medium.unchecked(site[None, :], time[:, None], force)
+                else:
+                    block[:] = to_chances(self.lattice.right_probability(force))

@@ -3,49 +3,72 @@
 Sites are ``origin + i*chi`` and steps are ``k*tau``. Indices are whole numbers held in floats, so
 that an open side, an endless wait and a very great age need no special case. Each rule of the
 lattice is one small method here, and the walker takes every rule from this class.
+
+In a medium that varies, all sites share ``tau``. Each has the waits of the uniform lattice that
+has this step for the waiting law at its place, and so has a scale of its own, at least ``n``.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ctrw.model import Feature, InputError, LimitError, Model, check_positive, check_scheme
+from ctrw.model import (
+    Feature,
+    InputError,
+    LimitError,
+    Local,
+    Model,
+    UnsupportedError,
+    check_positive,
+    check_scheme,
+)
 from montecarlo.running.engine import LatticeInfo
-from montecarlo.running.seeds import open_uniform
-from montecarlo.walker import schemes
-from montecarlo.walker.curves import extend_curve
-from montecarlo.walker.inversion import HAZARD_SPAN, Curve, fill_levels, fill_waits
-from montecarlo.walker.sums import octave_edges
+from montecarlo.walker.waits import schemes
+from montecarlo.walker.waits.survival import Waits
 
 Array = NDArray[np.float64]
 
 SLACK = 1e-9  # in steps or sites: what rounding may have taken from a whole number
-LARGEST_INDEX = 1e300
+EXACT_STEPS = 2.0**52  # floats hold every whole number up to twice this
 
 
-class Lattice:
-    """The lattice of ``model`` at scale ``n``.
+class Lattice(Waits):
+    """The lattice of a model. Its own waits are those of the place where the scale is ``n``.
+
+    Args:
+        model: The model.
+        n: The scale.
+        scheme: ``"gill-straka"`` (the default) or ``"matched"``.
+        until: The last output time. It is needed only if ``a`` depends on t.
 
     Attributes:
         tau: The time step.
+        a: The largest ``a`` of the medium, which is twice the diffusivity.
         chi: The distance between sites.
         origin: The position of site 0.
         low: The lowest live site; infinite on an open side.
         high: The highest live site.
         cap: The largest age index, ``R``; infinite without ``max_age``.
+        waits_vary: Whether the waits differ between sites.
     """
 
-    def __init__(self, model: Model, n: float, scheme: str | None = None) -> None:
-        model.require("The walker on the lattice", Feature.NONE)
+    def __init__(
+        self, model: Model, n: float, scheme: str | None = None, *, until: float | None = None
+    ) -> None:
+        model.require("The walker on the lattice", ~Feature.INSTANT_MOVES)
         self.model = model
         self.n = check_positive("n", n)
         self.scheme = "gill-straka" if scheme is None else check_scheme(scheme)
+        self.matched = self.scheme == "matched"
         self.origin = float(model.start.origin)
+        self.a = self._largest_a(until)
         self.chi = self.site_spacing()
-        self.tau_1 = 0.0 if self.matched else schemes.inverse_tail(model.waiting, self.n)
+        self.clock = self._quickest_clock()
+        tau_1 = 0.0 if self.matched else schemes.inverse_tail(self.clock.waiting, self.n)
         self.tau = self.time_step()
         if not 1e-280 < self.tau < 1e280:
             raise LimitError(
@@ -54,23 +77,43 @@ class Lattice:
                 "or leave n out to simulate the limit."
             )
         self.low, self.high = self.live_sites()
-        self.cap = self.largest_age()
-        self._curve: Curve | None = None
+        super().__init__(self.clock, self.matched, self.n, self.tau, tau_1, self.largest_age())
+        self.waits_vary = bool(model.medium.numbers) or model.medium.c.constant is None
+        self._local: dict[tuple[float, ...], Waits] = {}
 
-    @property
-    def matched(self) -> bool:
-        """Whether this is the matched scheme."""
-        return self.scheme == "matched"
+    def _largest_a(self, until: float | None) -> float:
+        medium = self.model.medium
+        if medium.a.constant is not None:
+            return medium.a.constant
+        if until is None and medium.a.depends_on_t:
+            raise InputError("a depends on t, so the lattice depends on the last time. Give until.")
+        largest = medium.largest_a(self.model.start.time if until is None else until)
+        if largest.unbounded:
+            raise _no_lattice("a has no largest value", largest.place)
+        return largest.value
+
+    def _quickest_clock(self) -> Local:
+        """The clock that has the shortest time step at the scale ``n``."""
+        medium = self.model.medium
+        if not medium.clock_varies:
+            return medium.at(medium.home)
+
+        def quickness(clock: Local) -> float:
+            tau = schemes.time_step(clock, self.n, matched=self.matched)
+            return -math.log(min(max(tau, 1e-300), 1e300))
+
+        quickest = medium.largest_clock(quickness)
+        if quickest.unbounded or quickest.value > 680:
+            raise _no_lattice("the time step has no least value", quickest.place)
+        return medium.at(quickest.place)
 
     def site_spacing(self) -> float:
         """``chi = sqrt(a/n)``."""
-        return math.sqrt(self.model.a / self.n)
+        return math.sqrt(self.a / self.n)
 
     def time_step(self) -> float:
         """``tau`` of this scheme."""
-        if self.matched:
-            return schemes.matched_time_step(self.model.waiting, self.model.c, self.n)
-        return self.tau_1 + self.model.c / self.n
+        return schemes.time_step(self.clock, self.n, matched=self.matched)
 
     def live_sites(self) -> tuple[float, float]:
         """The lowest and highest live site. A site on a wall is live if that wall reflects."""
@@ -88,7 +131,7 @@ class Lattice:
             gap = self.model.walls.high - self.model.walls.low
             raise InputError(
                 f"n = {self.n:g} leaves no site between the walls: sites are {self.chi:.3g} "
-                f"apart and the walls {gap:.3g}. Use n >= {4 * self.model.a / gap**2:.3g}."
+                f"apart and the walls {gap:.3g}. Use n >= {4 * self.a / gap**2:.3g}."
             )
         return ends[0], ends[1]
 
@@ -128,106 +171,62 @@ class Lattice:
 
     def age(self, index: Array, time: Array) -> Array:
         """The age at ``time`` of a walker whose last jump was ``index`` steps before."""
-        rest = np.clip(time - self.steps(time) * self.tau, 0.0, (1 - SLACK) * self.tau)
+        steps = self.steps(time)
+        longest = np.where(steps > EXACT_STEPS, np.inf, (1 - SLACK) * self.tau)
+        rest = np.clip(time - steps * self.tau, 0.0, longest)
         shown = index if self.cap == math.inf else np.minimum(index, self.cap)
         return np.asarray(shown * self.tau + rest)
 
     def right_probability(self, force: Array) -> Array:
-        """The chance that a jump goes right. It is no probability if the force is too strong."""
-        return 0.5 + (0.5 * self.chi / self.model.a) * force
+        """The chance of a jump to the right in a uniform medium, if the force allows one."""
+        return 0.5 + (0.5 * self.chi / self.a) * force
 
-    def exact_log_h(self, j: Array) -> Array:
-        """``log h`` from its definition, under ``max_age``, for a 1-d array of real ``j``."""
-        levels = self.uncapped_log_h(np.minimum(j, self.cap))
-        beyond = j > self.cap
-        if beyond.any():
-            levels[beyond] += (j[beyond] - self.cap) * self.log_stay_beyond_cap()
-        return levels
+    def in_medium(self, x: ArrayLike) -> Array:
+        """Where the medium is read for these places: never on or beyond an end of it."""
+        medium = self.model.medium
+        left, right = medium.sides(np.clip(medium.valid, -1e300, 1e300))
+        return np.asarray(np.clip(x, right[0], left[1]))
 
-    def uncapped_log_h(self, j: Array) -> Array:
-        """``log h`` of the scheme itself."""
-        waiting, positive = self.model.waiting, j > 0
-        levels = np.zeros(j.size)
-        with np.errstate(all="ignore"):
-            index, repeats = np.unique(j[positive], return_inverse=True)
-            if index.size == 0:
-                return levels
-            if self.matched:
-                found = schemes.matched_log_h(waiting, self.n, self.tau, index)
-            else:
-                found = schemes.gill_straka_log_h(waiting, self.n, self.tau, self.tau_1, index)
-        if np.isnan(found).any():
-            raise InputError(
-                "waiting must have a tail at every age that this run reaches, but it is not a "
-                f"number near w = {index[np.isnan(found)][0] * self.tau:.6g}. Write it in a form "
-                "that does not overflow there."
-            )
-        levels[positive] = np.minimum(found, 0.0)[repeats]
-        return levels
+    def waits_at(self, x: Array) -> tuple[list[Waits], NDArray[np.intp]]:
+        """The distinct waits at these places, in a fixed order, and the index of each place's."""
+        medium = self.model.medium
+        if not self.waits_vary:
+            return [self], np.zeros(x.shape, np.intp)
+        places, repeats = np.unique(self.in_medium(x), return_inverse=True)
+        table = np.column_stack([part(places) for part in (medium.c, *medium.numbers.values())])
+        rows, first, index = np.unique(table, axis=0, return_index=True, return_inverse=True)
+        keys = [tuple(row) for row in rows.tolist()]
+        for key, place in zip(keys, places[first], strict=True):
+            if key not in self._local:
+                self._local.setdefault(key, self._waits_of(medium.at(place)))
+        return [self._local[key] for key in keys], index.ravel()[repeats].reshape(x.shape)
 
-    def log_stay_beyond_cap(self) -> float:
-        """``log q``, for the chance ``q`` that a walker of age ``R`` waits one step more."""
-        if self.model.max_age is None or self.model.max_age.kind == "cutoff":
-            return -math.inf
-        span = float(math.ceil(self.cap * HAZARD_SPAN / 10))  # 1 unless q is 1 to within rounding
-        here, later = self.uncapped_log_h(np.array([self.cap, self.cap + span]))
-        return min(later - here, 0.0) / span if later > -math.inf else -math.inf
+    def _waits_of(self, clock: Local) -> Waits:
+        n = max(schemes.scale(clock, self.tau, matched=self.matched), self.n)
+        tau_1 = 0.0 if self.matched else max(self.tau - clock.drift / n, 0.0)
+        return Waits(clock, self.matched, n, self.tau, tau_1, self.cap)
 
-    def curve(self, reach: float) -> Curve:
-        """``log h`` for compiled code, at least up to the index ``reach``."""
-        if not reach * max(self.tau, 1.0) <= LARGEST_INDEX:
-            raise InputError(
-                f"An age or wait must be below {LARGEST_INDEX:g} in time and in steps, got "
-                f"{reach:.3g} steps of {self.tau:.3g}. Use a start with younger walkers."
-            )
-        # Threads may race here. Each gets a curve long enough, and all curves agree.
-        curve = self._curve = extend_curve(self._curve, self.exact_log_h, reach)
-        return curve
+    def by_waits(self, site: Array) -> Iterator[tuple[Waits, NDArray[np.intp] | slice]]:
+        """The waits at these sites, each with the indices of the sites that have it."""
+        kinds, index = self.waits_at(self.position(site))
+        if len(kinds) == 1:
+            yield kinds[0], slice(None)
+        elif kinds:
+            order = np.argsort(index, kind="stable")
+            yield from zip(kinds, np.split(order, np.cumsum(np.bincount(index))[:-1]), strict=True)
 
-    def smooth_blocks(self, stop: float) -> Array:
-        """Edges from 0 to ``stop`` of short blocks of indices, within which ``h`` is smooth."""
-        edges = np.union1d(self.curve(stop).edges, octave_edges(stop))
-        return np.asarray(edges[edges <= stop])
+    def scale_at(self, x: ArrayLike) -> Array:
+        """The scale of the sites at ``x``: how many waits end in a unit of operational time.
 
-    def log_h(self, j: ArrayLike) -> Array:
-        """``log P(W > j*tau)`` for whole ``j >= 0``, or for nodes within ``smooth_blocks``."""
-        indices = np.asarray(j, dtype=float)
-        if not (indices >= 0).all():
-            raise InputError(f"An age index must be at least 0, got {indices.min()}.")
-        curve = self.curve(float(indices.max(initial=0.0)))
-        levels = np.empty(indices.size)
-        fill_levels(curve.edges, curve.rows, indices.flatten(), levels)
-        return levels.reshape(indices.shape)
+        Args:
+            x: Positions of sites.
+        """
+        kinds, index = self.waits_at(np.asarray(x, dtype=float))
+        return np.asarray(np.array([waits.n for waits in kinds])[index])
 
-    def h(self, j: ArrayLike) -> Array:
-        """``P(W > j*tau)`` for whole ``j >= 0``."""
-        with np.errstate(under="ignore"):
-            return np.exp(self.log_h(j))
 
-    def inverse_h(self, level: ArrayLike, *, horizon: float, age: ArrayLike = 0.0) -> Array:
-        """The first ``m >= 1`` with ``h(age + m)/h(age) <= level``; infinite beyond ``horizon``."""
-        levels, ages = np.broadcast_arrays(np.asarray(level, float), np.asarray(age, float))
-        if not ((levels >= 0).all() and (ages >= 0).all()):
-            raise InputError("A level and an age index must be numbers that are at least 0.")
-        curve = self.curve(float(ages.max(initial=0.0)) * (1 + 2 * HAZARD_SPAN) + horizon + 1)
-        waits = np.empty(levels.size)
-        with np.errstate(divide="ignore"):
-            logs = np.minimum(np.log(levels.flatten()), -1e-300)
-        fill_waits(curve, ages.flatten(), logs, waits)
-        return np.where(waits > horizon, np.inf, waits).reshape(levels.shape)
-
-    def draw_waits(
-        self, count: int, generator: np.random.Generator, *, horizon: float, age: ArrayLike = 0.0
-    ) -> Array:
-        """The steps until the next jump of walkers at index ``age``; infinite past ``horizon``."""
-        return self.inverse_h(open_uniform(generator, count), horizon=horizon, age=age)
-
-    def typical_jumps(self, steps: float) -> float:
-        """The mean number of jumps in so many steps, within a factor of about two."""
-        if steps < 1:
-            return 0.0
-        grid = np.unique(np.append(np.floor(np.geomspace(1, steps, 24)), 0.0))
-        with np.errstate(under="ignore"):
-            h = np.exp(self.exact_log_h(grid))
-            ends = np.where(np.diff(grid) > 1, np.sqrt(h[:-1] * h[1:]), h[:-1])
-            return float(steps / (ends * np.diff(grid)).sum())
+def _no_lattice(cause: str, place: float) -> UnsupportedError:
+    return UnsupportedError(
+        f"This medium has no lattice: {cause} towards x = {place:.3g}. Add a wall on that side, "
+        "or simulate the limit, which needs no lattice."
+    )

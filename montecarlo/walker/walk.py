@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.running.streams import new_state
 from montecarlo.walker import stepping
-from montecarlo.walker.alias import CELLS, alias_table
-from montecarlo.walker.forces import NO_TABLE, Steering, chances_at
-from montecarlo.walker.lattice import Lattice
-from montecarlo.walker.stepping import FAR
+from montecarlo.walker.forces import Steering, chances_at, empty_table
+from montecarlo.walker.lanes import CERTAIN, FAR, Chances, Particles, Rules, new_lanes
+from montecarlo.walker.sites import Sites
 
 Array = NDArray[np.float64]
 
@@ -24,73 +23,89 @@ _JUMPS_PER_CALL = 2**24
 
 
 class Walk:
-    """The compiled walk on one lattice, for runs of at most ``horizon`` steps.
+    """The compiled walk on one lattice.
 
     Args:
-        lattice: The lattice.
-        horizon: Waits longer than this are as good as endless.
-        steering: The source of chances if the force varies, else None.
+        sites: The lattice's tables of waits.
+        steering: The source of chances if the force or the medium varies, else None.
     """
 
-    def __init__(self, lattice: Lattice, horizon: float, steering: Steering | None) -> None:
-        self.lattice, self.steering = lattice, steering
-        self.curve = lattice.curve(horizon + 1)
-        levels = np.full(CELLS, -np.inf)
-        known = int(min(CELLS, self.curve.edges[-1] + 1))
-        levels[:known] = lattice.log_h(np.arange(known))
-        with np.errstate(under="ignore"):
-            self.alias = alias_table(np.exp(levels))
-        self.long_level = float(levels[-1])
+    def __init__(self, sites: Sites, steering: Steering | None) -> None:
+        self.lattice, self.sites, self.steering = sites.lattice, sites, steering
+        self.varying = bool(self.lattice.model.medium.varying)
 
-    def rules(self, steps: Array, *, free: bool) -> stepping.Rules:
+    def rules(self, steps: Array, *, free: bool, mortal: bool) -> Rules:
         """The rules of a walk to ``steps``. A free walk feels neither walls nor force."""
         low, high = (-FAR, FAR) if free else (self.lattice.low, self.lattice.high)
         left, right = self.lattice.model.walls.left, self.lattice.model.walls.right
-        return stepping.Rules(
-            self.alias,
-            self.long_level,
+        return Rules(
             steps,
             low=max(low, -FAR),
             high=min(high, FAR),
             floor=low if left and left.kind == "reflecting" else -math.inf,
             ceiling=high if right and right.kind == "reflecting" else math.inf,
-            varying=self.steering is not None and not free,
+            steered=self.steering is not None and not free,
+            mortal=mortal,
         )
 
     def run(
         self,
         site: Array,
         age: Array,
-        start: float,
+        start: float | Array,
         steps: Array,
         generator: np.random.Generator,
         *,
         free: bool = False,
-    ) -> stepping.Particles:
-        """Walk from step ``start``, at the age indices ``age``, and record each of ``steps``."""
-        count, horizon = site.size, float(steps[-1]) - start
-        # An absorbed walker's latest jump is read as its exit, so its age must be 0.
-        last, due, aged = start - age, np.full(count, np.nan), np.flatnonzero(age)
-        if aged.size:
-            waits = self.lattice.draw_waits(aged.size, generator, horizon=horizon, age=age[aged])
-            due[aged] = start + waits
-        record = np.empty((2, count, steps.size))
-        particles = stepping.Particles(site.copy(), last, due, *record)
-        rules = self.rules(steps, free=free)
-        steering = self.steering if rules.varying else None
-        chance = stepping.CERTAIN // 2
-        if not (free or rules.varying) and horizon > 0:
-            chance = int(chances_at(self.lattice, np.zeros(1), steps[-1:])[0])
-        width = min(count, STEERED_LANES if rules.varying else STEADY_LANES)
-        lanes = stepping.new_lanes(width, chance)
+        mortal: bool = False,
+    ) -> Particles:
+        """Walk from the steps ``start`` and the age indices ``age``, recording at ``steps``."""
+        horizon = max(float(steps[-1] - np.min(start)), 0.0)
+        particles = self._launch(site, age, start, steps.size, horizon, generator, mortal)
+        rules = self.rules(steps, free=free, mortal=mortal)
+        steering = self.steering if rules.steered else None
+        chance = self._steady_chance(steps, felt=not (free or rules.steered) and horizon > 0)
+        width = min(site.size, STEERED_LANES if rules.steered else STEADY_LANES)
+        lanes, no_table = new_lanes(width, chance), empty_table(chance.dtype)
         state = new_state(np.random.SeedSequence(generator.integers(2**63, size=4)))
         passes, status = _JUMPS_PER_CALL // max(width, 128), stepping.PAUSED
         while status != stepping.FINISHED:
             stop_if_cancelled()
-            table = steering.table if steering else NO_TABLE
+            tables = self.sites.table, steering.table if steering else no_table
             status = stepping.advance(
-                rules, self.curve, table, particles, lanes, state, status, passes
+                rules, *tables, particles, lanes, state, status, passes, self.varying or None
             )
             if steering and status == stepping.NEEDS_FORCE:
                 steering.supply(lanes)
+            elif status == stepping.NEEDS_SITES:
+                self.sites.cover(lanes.site[: lanes.counters[0]])
         return particles
+
+    def _launch(
+        self,
+        site: Array,
+        age: Array,
+        start: float | Array,
+        outputs: int,
+        horizon: float,
+        generator: np.random.Generator,
+        mortal: bool,
+    ) -> Particles:
+        self.sites.cover(site)
+        count, birth = site.size, np.full(site.size, start)
+        # The latest jump of a walker that is gone is read as its exit, so its age must be 0.
+        last, due, aged = birth - age, np.full(count, np.nan), np.flatnonzero(age)
+        for waits, members in self.lattice.by_waits(site[aged]) if aged.size else ():
+            own = aged[members]
+            drawn = waits.draw_waits(own.size, generator, horizon=horizon, age=age[own])
+            due[own] = birth[own] + drawn
+        life = generator.standard_exponential(count) if mortal else np.empty(0)
+        return Particles(site.copy(), last, due, birth, life, *np.empty((2, count, outputs)))
+
+    def _steady_chance(self, steps: Array, *, felt: bool) -> Chances:
+        """The chance of every lane, unless it is steered."""
+        if self.varying:  # a free walker stays, so that it keeps the waits of its site
+            return np.array([CERTAIN << 32], dtype=np.uint64)
+        if felt:
+            return chances_at(self.lattice, np.zeros(1), steps[-1:])
+        return np.array([CERTAIN // 2], dtype=np.uint32)

@@ -9,10 +9,10 @@ from scipy import special, stats
 
 from ctrw.model import SCHEMES, InputError, Model
 from montecarlo.walker import Lattice
-from montecarlo.walker.ages import EquilibriumAges, PreparedAges
-from montecarlo.walker.alias import CELL_BITS, CELLS, alias_table
-from montecarlo.walker.renewal import Renewals, exact_renewals
-from montecarlo.walker.sums import octave_edges, summation_rule
+from montecarlo.walker.waits.ages import EquilibriumAges, PreparedAges
+from montecarlo.walker.waits.alias import CELL_BITS, CELLS, alias_table
+from montecarlo.walker.waits.renewal import Renewals, exact_renewals
+from montecarlo.walker.waits.sums import octave_edges, summation_rule
 
 LEVEL = 1e-6
 

@@ -226,7 +226,6 @@ NARROW = {"left": {"at": 0.01, "kind": "reflecting"}, "right": {"at": 0.05, "kin
 @pytest.mark.parametrize(
     ("fields", "n", "error", "words"),
     [
-        ({"beta": 0.2}, 100, LimitError, "2.1e\\+10 time steps.*--max-steps"),
         ({"beta": 0.7}, 1e300, LimitError, "smaller n"),
         ({"beta": 0.7, "start": {"age": {"prepared": 1e20}}}, 9, LimitError, "floating point"),
         ({"beta": 0.7, "start": {"age": 1e299}}, 100, InputError, "younger"),

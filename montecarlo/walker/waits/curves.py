@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from scipy.fft import dct
 
 from ctrw.model import InputError
-from montecarlo.walker.inversion import DEGREE, Curve, fill_levels
-from montecarlo.walker.smoothing import underflow_noise
+from montecarlo.walker.waits.inversion import DEGREE, Curve, fill_levels
+from montecarlo.walker.waits.smoothing import underflow_noise
 
 Array = NDArray[np.float64]
 
@@ -29,12 +29,17 @@ _RELAXED = ((32, 1e-10), (1024, 1e-8))
 _MOST_PIECES = 2**17
 
 
+def covered_by(reach: float) -> float:
+    """The last index of the shortest curve that is built for ``reach``."""
+    return float(2.0 ** math.ceil(math.log2(max(reach + 1, DEGREE))))
+
+
 def extend_curve(curve: Curve | None, log_h: Callable[[Array], Array], reach: float) -> Curve:
     """``curve`` with the octaves added that it needs to include the index ``reach``."""
     covered = 0.0 if curve is None else curve.edges[-1]
     if curve is not None and covered >= reach:
         return curve
-    top = math.ceil(math.log2(max(reach + 1, DEGREE)))
+    top = round(math.log2(covered_by(reach)))
     bounds = np.array([0.0, *2.0 ** np.arange(round(math.log2(DEGREE)), top + 1)])
     bounds = bounds[bounds >= covered]
     lows, rows = _fit_octaves(log_h, bounds[:-1], bounds[1:])

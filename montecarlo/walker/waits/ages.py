@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ctrw.model import InputError, LimitError
 from montecarlo.running.seeds import open_uniform
 from montecarlo.running.starts import cumulate, pick
-from montecarlo.walker.lattice import LARGEST_INDEX, Lattice
-from montecarlo.walker.renewal import Renewals, exact_renewals
-from montecarlo.walker.sums import octave_edges, summation_rule
+from montecarlo.walker.waits.renewal import Renewals, exact_renewals
+from montecarlo.walker.waits.sums import octave_edges, summation_rule
+from montecarlo.walker.waits.survival import LARGEST_INDEX, Waits
 
 Array = NDArray[np.float64]
 
@@ -54,9 +54,9 @@ class Ages:
 class EquilibriumAges(Ages):
     """The age index ``j`` with probability ``h(j)/sum(h)``."""
 
-    def __init__(self, lattice: Lattice) -> None:
-        edges = octave_edges(_equilibrium_reach(lattice))
-        super().__init__(edges, lattice.log_h(edges[:-1]), lattice.log_h)
+    def __init__(self, waits: Waits) -> None:
+        edges = octave_edges(_equilibrium_reach(waits))
+        super().__init__(edges, waits.log_h(edges[:-1]), waits.log_h)
 
 
 class PreparedAges(Ages):
@@ -67,34 +67,34 @@ class PreparedAges(Ages):
     if a coarser inversion gives the same law, and if its probabilities add up to 1.
     """
 
-    def __init__(self, lattice: Lattice, steps: float) -> None:
-        self.lattice, self.steps = lattice, steps
+    def __init__(self, waits: Waits, steps: float) -> None:
+        self.waits, self.steps = waits, steps
         if any(steps > 4 * head and self._invert(head) for head in _HEADS):
             return
         if steps > _LONGEST_SERIES:
             raise LimitError(
-                f"start.age = {{ prepared = {steps * lattice.tau:g} }} is {steps:.2g} time steps, "
+                f"start.age = {{ prepared = {steps * waits.tau:g} }} is {steps:.2g} time steps, "
                 f"and beyond {_LONGEST_SERIES:.2g} the walker needs a smoother tail than this to "
                 "find the ages. Use a smaller n, or leave n out to simulate the limit."
             )
         edges = np.arange(steps + 2)
-        tops = _log(exact_renewals(lattice, int(steps))[::-1]) + lattice.log_h(edges[:-1])
+        tops = _log(exact_renewals(waits, int(steps))[::-1]) + waits.log_h(edges[:-1])
         super().__init__(edges, tops, lambda j: tops[j.astype(np.intp)])
 
     def _invert(self, exact: int) -> bool:
-        lattice, steps, head = self.lattice, self.steps, exact_renewals(self.lattice, exact)
-        u, coarse = Renewals(lattice, head, steps), Renewals(lattice, head, steps, coarse=True)
+        waits, steps, head = self.waits, self.steps, exact_renewals(self.waits, exact)
+        u, coarse = Renewals(waits, head, steps), Renewals(waits, head, steps, coarse=True)
         since = np.union1d(octave_edges(steps + 1), np.arange(exact + 1))
-        edges = np.union1d(lattice.smooth_blocks(steps + 1), steps + 1 - since)
+        edges = np.union1d(waits.smooth_blocks(steps + 1), steps + 1 - since)
         j, weights = summation_rule(edges)
-        shares, chances = weights * lattice.h(j), u(steps - j)
+        shares, chances = weights * waits.h(j), u(steps - j)
         error = abs(shares @ chances - 1) + shares @ np.abs(chances - coarse(steps - j))
         if not error <= _PREPARED_ERROR:
             return False
         # Across a block u is nearly linear, so it cannot rise 1% above its values at the ends.
         highest = 1.01 * np.maximum(u(steps - edges[:-1]), u(steps + 1 - edges[1:]))
-        tops = _log(highest) + lattice.log_h(edges[:-1])
-        super().__init__(edges, tops, lambda j: _log(u(steps - j)) + lattice.log_h(j))
+        tops = _log(highest) + waits.log_h(edges[:-1])
+        super().__init__(edges, tops, lambda j: _log(u(steps - j)) + waits.log_h(j))
         return True
 
 
@@ -102,12 +102,12 @@ def _log(chances: Array) -> Array:
     return np.log(np.maximum(chances, 1e-300))
 
 
-def _equilibrium_reach(lattice: Lattice) -> float:
+def _equilibrium_reach(waits: Waits) -> float:
     """An index beyond which ``sum(h)`` has nothing that double precision could hold."""
-    furthest = LARGEST_INDEX / max(lattice.tau, 1.0) / 16
+    furthest = LARGEST_INDEX / max(waits.tau, 1.0) / 16
     peak, index = 0.0, np.asarray(16.0 ** np.arange(8), dtype=float)
     while True:
-        mass = lattice.exact_log_h(index) + np.log(index)  # of the octave at each index
+        mass = waits.exact_log_h(index) + np.log(index)  # of the octave at each index
         peak = max(peak, float(mass.max()))
         if mass[-1] < peak + _NEGLIGIBLE:
             return float(16 * index[mass >= peak + _NEGLIGIBLE].max(initial=index[0]))

@@ -15,8 +15,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import bdtrc
 
 from montecarlo.running.executors import stop_if_cancelled
-from montecarlo.walker.lattice import Lattice
-from montecarlo.walker.sums import summation_rule
+from montecarlo.walker.waits.sums import summation_rule
+from montecarlo.walker.waits.survival import Waits
 
 Array = NDArray[np.float64]
 
@@ -25,9 +25,9 @@ _REACH = 3.5  # terms of H beyond this many times k are damped away
 _AVERAGED = 16
 
 
-def exact_renewals(lattice: Lattice, steps: int) -> Array:
+def exact_renewals(waits: Waits, steps: int) -> Array:
     """``u(0), ..., u(steps)``, by Newton's iteration, which doubles the length each time."""
-    series = np.diff(lattice.h(np.arange(steps + 1)), prepend=0.0)
+    series = np.diff(waits.h(np.arange(steps + 1)), prepend=0.0)
     inverse = 1 / series[:1]
     while (known := inverse.size) < series.size:
         stop_if_cancelled()
@@ -46,15 +46,13 @@ class Renewals:
     A ``coarse`` one has other nodes and fewer terms, and serves as a check.
     """
 
-    def __init__(
-        self, lattice: Lattice, head: Array, steps: float, *, coarse: bool = False
-    ) -> None:
+    def __init__(self, waits: Waits, head: Array, steps: float, *, coarse: bool = False) -> None:
         from scipy.interpolate import make_interp_spline
 
         per_octave, terms = (7, 16) if coarse else (10, 24)
         self._head, self._exact = head, head.size - 1
-        j, weights = summation_rule(lattice.smooth_blocks(math.ceil(_REACH * steps)))
-        masses = weights * lattice.h(j)
+        j, weights = summation_rule(waits.smooth_blocks(math.ceil(_REACH * steps)))
+        masses = weights * waits.h(j)
         j, masses = j[masses > 0], masses[masses > 0]
         count = math.ceil(per_octave * math.log2(steps / self._exact))
         nodes = np.geomspace(self._exact, steps, count).round()

@@ -6,6 +6,7 @@ the tail of the waiting law and ``phi`` the Laplace exponent of the subordinator
 - Gill-Straka: ``Psi(tau_1) = n``, ``tau = tau_1 + c/n`` and ``h(j) = Psi(tau_1 + j*tau)/n``.
 - Matched: ``phi(1/tau) = n`` and ``h(j) = E Psi(tau*G)/n`` with ``G ~ Gamma(j + 1)``.
 
+Here ``c`` includes the weight of waits with beta = 1, and ``tau_1`` is 0 once ``n >= Psi(0)``.
 The solver has its own version of all this. The two share no code, so that they share no mistake.
 """
 
@@ -17,8 +18,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ctrw.model import Stable, Waiting
-from montecarlo.walker.smoothing import log_smoothed_tail
+from ctrw.model import Local, Stable, Waiting
+from montecarlo.walker.waits.smoothing import log_smoothed_tail
 
 Array = NDArray[np.float64]
 
@@ -34,8 +35,29 @@ def matched_time_step(waiting: Waiting, c: float, n: float) -> float:
     """The ``tau`` with ``phi(1/tau) = n``; 0 if that underflows."""
     if isinstance(waiting, Stable) and waiting.gamma == 0 and c == 0:
         with np.errstate(all="ignore"):  # exact where t/tau is whole, as it often is here
-            return float(np.float64(n) ** (-1 / waiting.beta))
+            return float(np.float64(n / waiting.weight) ** (-1 / waiting.beta))
     return _first_true(lambda tau: c / tau + np.real(waiting.exponent(1 / tau)) <= n)
+
+
+def time_step(clock: Local, n: float, *, matched: bool) -> float:
+    """``tau`` at the scale ``n``."""
+    if matched:
+        return matched_time_step(clock.waiting, clock.drift, n)
+    return inverse_tail(clock.waiting, n) + clock.drift / n
+
+
+def scale(clock: Local, tau: float, *, matched: bool) -> float:
+    """The ``n`` at which the time step is ``tau``."""
+    waiting, c = clock.waiting, clock.drift
+    if matched:
+        return float(c / tau + np.real(waiting.exponent(1 / tau)))
+    if c == 0:
+        return float(waiting.tail(tau))
+    if waiting.tail_at_zero <= c / tau:
+        return c / tau
+    return _first_true(
+        lambda n: (tau > c / n) & (waiting.log_tail(np.maximum(tau - c / n, _TINY)) <= np.log(n))
+    )
 
 
 def gill_straka_log_h(waiting: Waiting, n: float, tau: float, tau_1: float, j: Array) -> Array:
