@@ -169,7 +169,7 @@ def _mode_steps(feeding: bool) -> Any:
                 [lane for r in range(HEIGHT) for lane in emit.lanes(emit.shifted(first, r, TILE))]
                 for first in (modes, ratios, gains)
             )
-            states = []
+            states, ratios = [], [builder.load(lane, align=8) for lane in ratios]
             for lane, gain in zip(held, gains, strict=True):
                 value = builder.load(lane, align=8)
                 value = value if feeding else builder.fmul(value, builder.load(gain, align=8))
@@ -182,7 +182,7 @@ def _mode_steps(feeding: bool) -> Any:
                         states[i :: len(lanes)], ratios[i :: len(lanes)], strict=True
                     ):
                         old = builder.load(state)
-                        new = builder.fmul(old, builder.load(ratio, align=8), flags=FUSE)
+                        new = builder.fmul(old, ratio, flags=FUSE)
                         builder.store(builder.fadd(new, row, flags=FUSE) if feeding else new, state)
                         row = row if feeding else builder.fadd(row, old)
                     if not feeding:
