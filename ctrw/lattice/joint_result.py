@@ -17,14 +17,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointLaw:
-    """The law of X at `times` on a lattice, with one axis for each time, in the order given."""
+    """The law of X at `times` on a lattice, with one axis for each time, in the order given.
+
+    Attributes:
+        model: The model that was solved.
+        times: The times, one for each axis.
+        x_edges: The edges of the bins.
+        cells: Each axis has the bins, and then one more index for "gone, or in no bin". It sums
+            to 1.
+        error: An estimated bound on the error of any rectangle's probability.
+        lattice: Its constants and effective walls.
+    """
 
     model: Model
     times: Array
     x_edges: Array
-    #: Each axis has the bins, and then one more index for "gone, or in no bin". It sums to 1.
     cells: Array
-    #: An estimated bound on the error of any rectangle's probability.
     error: float
     lattice: LatticeInfo
 

@@ -34,6 +34,7 @@ METHODS = ("fast", "stepping", "generating", "plain")
 LOADING = 0.015  # seconds: a share of loading or compiling the machine code that stepping needs
 USUAL_BINS = (50, 32)  # about what the default bins come to
 AIM = 2e-11  # for the error of the generating function
+MOST_LOST = 2e-13  # from its sites
 LAST_RESORT = 1e-8  # that error, if nothing else can be done
 
 
@@ -70,7 +71,8 @@ def cheapest_way(
 
 def _seconds(plan: Plan, bins: Bins | None, name: str, angle: float, asked: str) -> float:
     """The estimated seconds of one way. It is refused if it is past the limits."""
-    remedy = REMEDY if asked in ("fast", "generating") else "Use method = 'fast'."
+    outdone = name == "plain" or (asked == "stepping" and not obstacle(plan))
+    remedy = "Use method = 'fast'." if outdone else REMEDY
     x_bins, age_bins = bins.shape if bins else USUAL_BINS
     sites, times = len(plan.sites), len(plan.times)
     if name == "generating":
@@ -108,9 +110,11 @@ def run_method(plan: Plan, bins: Bins | None, method: str, progress: Progress | 
             if allowed > AIM:
                 raise _defeated(plan, method, failure.estimate) from None
             failures.append((failure.estimate, angle))
-        else:
+            continue
+        if outcome.recorder.lost.max() - plan.cut_off < MOST_LOST:
             StepCounter(progress, label, plan.steps)(plan.steps)
             return outcome
+        plan.widen()
 
 
 def _defeated(plan: Plan, method: str, error: float) -> AccuracyError:

@@ -58,8 +58,14 @@ class Plan:
 
     @cached_property
     def sites(self) -> range:
-        """The sites that walkers visit, or more."""
+        """The sites that walkers visit, or more. They may get further in very many tries."""
         return self.reach.sites()
+
+    def widen(self) -> None:
+        """Take more `sites`, since walkers got further."""
+        sites, more = self.sites, len(self.sites) // 4 + 1
+        lowest, highest = self.lattice.lowest, self.lattice.highest
+        self.sites = range(max(sites.start - more, lowest), min(sites.stop + more, highest + 1))
 
     @cached_property
     def kinds(self) -> int:

@@ -19,7 +19,7 @@ from ctrw.lattice.methods import cheapest_way, run_method
 from ctrw.lattice.output.recorder import Recorder
 from ctrw.lattice.plan import Plan
 from ctrw.lattice.strength import IGNORED_MASS, Clipped, TooStrongError
-from ctrw.lattice.walk.grid import Lattice, make_lattice
+from ctrw.lattice.walk.grid import make_lattice
 from ctrw.model import (
     AccuracyError,
     Bins,
@@ -27,14 +27,13 @@ from ctrw.model import (
     LimitError,
     Limits,
     Model,
-    UnsupportedError,
     check_positive,
     check_times,
 )
 
 AIM = IGNORED_MASS / 5  # the clipped mass rises and falls a little with where the sites lie
 HOPELESS = 0.05  # a trial stops once this much is clipped
-SECONDS = 4.0  # for all trials together, as estimated beforehand
+SECONDS = 3.0  # for all trials together, as estimated beforehand
 CLOSE = 1.1  # the ratio of a working n to a failing one that ends the search
 
 
@@ -63,11 +62,12 @@ def advising(plan: Plan) -> Iterator[None]:
         yield
     except TooStrongError as error:
         lattice, model = plan.lattice, plan.lattice.model
-        ratio, place = _worst(lattice, error.clipped)
+        ratio, place = error.clipped.worst(lattice)
         search = _Search(model, plan.times, lattice.scheme, plan.limits)
-        search.note(lattice, error.clipped)
+        search.note(plan, error.clipped)
         n = search.from_scale(lattice.n, failed=True)
-        advice = f"Use n >= {n:g}" if n < math.inf else "No n keeps up with it: add walls"
+        hopeless = "No n keeps up with it: add walls that keep walkers from there"
+        advice = f"Use n >= {n:g}" if n < math.inf else hopeless
         if n < math.inf and not search.certain:
             advice += " (an estimate, since so fine a lattice takes long to try)"
         raise CoarseLatticeError(
@@ -75,38 +75,6 @@ def advising(plan: Plan) -> Iterator[None]:
             f"{place}. {advice}, or solve the limit, which needs no n.",
             n,
         ) from None
-
-
-def clipping_note(lattice: Lattice, clipped: Clipped) -> tuple[str, ...]:
-    """What to tell of a run in which more than rounding error was clipped."""
-    if clipped.mass < 1e-12:
-        return ()
-    return (
-        f"A mass of {clipped.mass:.1g} jumped from where the force is too strong for this "
-        f"lattice, as at {_worst(lattice, clipped)[1]}. The error includes it.",
-    )
-
-
-def _worst(lattice: Lattice, clipped: Clipped) -> tuple[float, str]:
-    """chi |b| / a where most was clipped, and that place in words.
-
-    If it is the model that fails there and not the lattice, this raises the model's own refusal.
-    """
-    model, medium, times = lattice.model, lattice.model.medium, clipped.steps * lattice.tau
-    x = lattice.origin + clipped.site * lattice.chi
-    if lattice.sites and not lattice.sites.is_valid(np.array([x]))[0]:
-        raise medium.refusal("left" if x < medium.home else "right")
-    model.force(x, times)
-    ratios = np.abs(lattice.jumps(range(clipped.site, clipped.site + 1), times)[0][:, 0])
-    if np.isnan(ratios).any():
-        around = (x + lattice.chi * np.linspace(-1, 1, 33)).clip(*medium.valid)
-        medium.a(around, times[np.isnan(ratios)][0])
-        raise UnsupportedError(
-            f"a is larger near x = {x:.4g} than a search for its peak found, so the sites are too "
-            "close. Give a as a formula, or solve the limit, which needs no n."
-        )
-    when = f", t = {times[ratios.argmax()]:.4g}" if lattice.depends_on_t else ""
-    return float(ratios.max()), f"x = {x:.4g}{when}"
 
 
 class _Search:
@@ -121,10 +89,13 @@ class _Search:
         self._strong: list[tuple[float, float]] = []  # where trials failed, and the n needed there
         self._floor = 0.0
 
-    def note(self, lattice: Lattice, clipped: Clipped) -> None:
+    def note(self, plan: Plan, clipped: Clipped) -> None:
         """Keep in mind where a lattice was too coarse."""
-        ratio, _ = _worst(lattice, clipped)
-        self._strong.append((lattice.origin + clipped.site * lattice.chi, lattice.n * ratio**2))
+        lattice = plan.lattice
+        needed = lattice.n * clipped.worst(lattice)[0] ** 2
+        self._strong.append((lattice.origin + clipped.site * lattice.chi, needed))
+        if clipped.site == 0 and plan.start_sites == range(1):  # every lattice has this site
+            self._floor = max(self._floor, needed)
 
     def from_scale(self, least: float, failed: bool = False) -> float:
         """The least working n from ``least`` on, which is known not to work if it ``failed``."""
@@ -147,6 +118,9 @@ class _Search:
             works = self._works_from(n)
             if works is None:
                 self.certain = False
+                needs = [needed for _, needed in self._strong[-4:]]
+                if enough < low and needs[-1] > 4 * needs[0]:  # as next to a pole of the force
+                    return math.inf
                 return _rounded(max(min(1.2 * self._extrapolated(), enough), n))
             if works:
                 return self._narrowed(max(low, self._floor), n)
@@ -195,16 +169,14 @@ class _Search:
                 return None
             self.seconds -= seconds
             outcome = run_method(plan, Bins(), "fast", None)
-            clipped, self._extent = (
-                outcome.clipped,
-                len(outcome.recorder.sites.sites) * plan.lattice.chi,
-            )
+            clipped = outcome.clipped
+            self._extent = len(outcome.recorder.sites.sites) * plan.lattice.chi
         except (LimitError, AccuracyError):
             return None
         except TooStrongError as error:
             clipped = error.clipped
         if clipped.mass > aim:
-            self.note(plan.lattice, clipped)
+            self.note(plan, clipped)
             self._failures.append((n, clipped.mass))
             return False
         # Walkers that cross a place where the force is too strong have only stepped over it.

@@ -9,7 +9,7 @@ from ctrw.lattice.methods import run_method
 from ctrw.lattice.output.law import make_law
 from ctrw.lattice.output.unseen import unseen_features
 from ctrw.lattice.plan import Plan
-from ctrw.lattice.scale import advising, clipping_note
+from ctrw.lattice.scale import advising
 from ctrw.lattice.walk.grid import make_lattice
 from ctrw.law import Law
 from ctrw.model import Bins, Limits, Model, Progress, check_times
@@ -49,5 +49,5 @@ def solve_lattice(
     plan = Plan(make_lattice(model, n, scheme, until=rising[-1]), rising, limits or Limits())
     with advising(plan):
         outcome = run_method(plan, bins, method, progress)
-        notes = *clipping_note(plan.lattice, outcome.clipped), *unseen_features(outcome.recorder)
+        notes = *outcome.clipped.notes(plan.lattice), *unseen_features(outcome.recorder)
         return make_law(outcome, times, order, method, notes)

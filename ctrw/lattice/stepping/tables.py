@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ctrw.lattice.arrays import Floats, Integers
-from ctrw.lattice.stepping.kernels import Survival
 from ctrw.lattice.stepping.memory import LONGEST_PRODUCT, TILE, Memory, Products
+from ctrw.lattice.stepping.recalling import Survival
 from ctrw.lattice.stepping.vectors import HEIGHT
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from ctrw.lattice.arrays import Floats, Integers
 from ctrw.lattice.plan import Plan
 from ctrw.lattice.stepping.chances import Chances
-from ctrw.lattice.stepping.kernels import Shape
 from ctrw.lattice.stepping.memory import RANK, TILE, Memory, block_length, make_memory
+from ctrw.lattice.stepping.recalling import Shape
 from ctrw.lattice.stepping.tables import Tables
 from ctrw.lattice.walk.waits import Waits
 

@@ -43,6 +43,15 @@ class Lattice(Waits):
     """The lattice of one model at scale ``n``. Build it with :func:`make_lattice`.
 
     Where the medium varies, `h` is that of the place whose own scale is ``n``.
+
+    Args:
+        model, n, scheme, until: As in `make_lattice`.
+
+    Attributes:
+        tau: The time step.
+        chi: The distance between sites.
+        origin: The position of site 0.
+        lowest, highest: The first and the last live site; ±2^61 on an open side.
     """
 
     def __init__(self, model: Model, n: float, scheme: str, until: float | None = None) -> None:
@@ -106,18 +115,31 @@ class Lattice(Waits):
         return LatticeInfo(self.scheme, self.n, self.tau, self.chi, self.origin, *walls)
 
     def steps(self, time: ArrayLike) -> Any:
-        """The number of steps up to ``time``: an int, or an array of them."""
+        """The number of steps up to ``time``: an int, or an array of them.
+
+        Args:
+            time: One time or several.
+        """
         counts = self.index(time)
         return int(counts) if counts.ndim == 0 else np.minimum(counts, FARTHEST).astype(np.int64)
 
     def site(self, x: ArrayLike) -> Integers:
-        """The nearest live site; a tie goes up."""
+        """The nearest live site; a tie goes up.
+
+        Args:
+            x: One position or several.
+        """
         nearest = np.floor((np.asarray(x, float) - self.origin) / self.chi + 0.5 + SLACK)
         whole = np.clip(nearest, -FARTHEST, FARTHEST).astype(np.int64)
         return np.clip(whole, self.lowest, self.highest)
 
     def positions(self, first: int, stop: int) -> Floats:
-        """Where the sites ``first <= i < stop`` are."""
+        """Where the sites ``first <= i < stop`` are.
+
+        Args:
+            first: The first site.
+            stop: One past the last.
+        """
         return self.origin + self.chi * np.arange(first, stop, dtype=float)
 
     @property
@@ -126,7 +148,11 @@ class Lattice(Waits):
         return self.cap if self.model.medium.clock_varies else super().longest_lag
 
     def scale_at(self, x: ArrayLike) -> Floats:
-        """The scale of the live site nearest to each `x`: `n`, or more in a varying medium."""
+        """The scale of the live site nearest to each `x`: `n`, or more in a varying medium.
+
+        Args:
+            x: One position or several.
+        """
         places = self.origin + self.chi * self.site(x)
         waits = self.sites.waits(np.ravel(places)) if self.sites else [self] * np.size(places)
         return np.reshape([own.n for own in waits], np.shape(places))

@@ -138,7 +138,11 @@ class Waits:
         return np.minimum(result, 0.0).reshape(lags.shape)
 
     def h(self, j: ArrayLike) -> Floats:
-        """P(W > j tau)."""
+        """P(W > j tau).
+
+        Args:
+            j: One number of ticks or several.
+        """
         return np.exp(self.log_h(j))
 
     def survival(self, ages: Floats, steps: Floats) -> Floats:

@@ -63,6 +63,14 @@ def test_a_preparation_of_any_length():
     assert law.msd[0] == pytest.approx((2e4**0.2 - 1e4**0.2) / math.gamma(1.2), rel=1e-10)
 
 
+def test_walkers_cross_a_barrier_in_very_many_tries():
+    """The sites at first expected end inside the second well. In the end both hold a half."""
+    model = ctrw.Model(beta=0.7, gamma=1, a=0.02, b="x - x^3", start={"x": -1.0})
+    law = ctrw.solve(model, [math.exp(30)], bins=ctrw.Bins(), n=3200, scheme="matched")
+    assert law.cdf(0.0)[0, 0] == pytest.approx(0.5, abs=1e-9)
+    assert law.lost[0] < 1e-12
+
+
 def test_the_limit_on_steps_binds_only_stepping():
     model, options = ctrw.Model(beta=0.8), {"n": 100, "limits": ctrw.Limits(steps=1000)}
     assert check_feasible(model, [1], **options) < 1

@@ -199,6 +199,26 @@ def test_fast_equals_plain_in_a_run_long_enough_for_slow_modes(scheme, n):
     assert_methods_agree(model, {"n": n, "scheme": scheme})
 
 
+@pytest.mark.parametrize("max_age", [None, {"at": 0.5, "kind": "crossover"}])
+def test_fast_equals_plain_in_layers_whose_long_memory_goes_by_fft(max_age):
+    waiting = {"kind": "pareto", "beta": "where(x < 0.2, 0.5, 1.4)", "scale": 0.01, "weight": 5}
+    walls = {"left": {"at": -0.6, "kind": "reflecting"}, "right": {"at": 1, "kind": "reflecting"}}
+    model = ctrw.Model(waiting=waiting, c=0.006, decay="x^2", walls=walls, max_age=max_age)
+    times, options = [0.7, 2.5 if max_age else 1.0], {"n": 9, "scheme": "gill-straka"}
+    fast = ctrw.solve(model, times, **options)
+    plain = ctrw.solve(model, times, bins=fast.bins, method="plain", **options)
+    assert make_lattice(model, **options).steps(0.5) > 512
+    assert np.abs(masses(fast) - masses(plain)).max() < 1e-10
+
+
+def test_decay_with_a_parameter_spares_a_preparation():
+    start = {"age": {"prepared": 0.3, "position": "kept"}}
+    model = ctrw.Model(beta=0.7, decay="2*k", parameters={"k": 0.4}, start=start)
+    law = ctrw.solve(model, [1.0], n=20, method="stepping")
+    steps = make_lattice(model, 20).steps(1.0)
+    assert law.decayed[0] == pytest.approx(1 - np.exp(-0.8 * steps * law.lattice.tau), abs=1e-11)
+
+
 def test_an_end_state_at_the_start_of_an_equilibrium_is_that_equilibrium():
     tail = {"kind": "tail", "tail": "w^(-0.6) / (1 + w) * where(w < 0.4, 0.4, 0.2)"}
     model = ctrw.Model(waiting=tail, start={"age": "equilibrium"})

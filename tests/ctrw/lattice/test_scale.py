@@ -9,6 +9,7 @@ import ctrw
 from ctrw.lattice import make_lattice, working_n
 from ctrw.model import UnsupportedError
 
+BOX = {"left": {"at": -1, "kind": "reflecting"}, "right": {"at": 1, "kind": "reflecting"}}
 COLUMN = {"a": 0.002, "b": 1, "walls": {"right": {"at": 1, "kind": "absorbing"}}}
 
 
@@ -42,7 +43,7 @@ def test_the_advice_is_within_a_factor_of_two(fields, scheme, most):
 def test_a_working_n_is_the_one_wanted_if_that_works():
     assert working_n(ctrw.Model(beta=0.7, b="-tanh(x)"), [1], least=37) == 37
     assert working_n(ctrw.Model(beta=0.7, **COLUMN), [1]) == 500
-    assert working_n(ctrw.Model(beta=0.7, b="x^3"), [1]) == math.inf
+    assert working_n(ctrw.Model(beta=0.7, b="1e3*exp(-x^2)", walls=BOX), [1]) == 1e6
 
 
 def test_no_lattice_is_advised_that_merely_steps_over_a_narrow_force():
