@@ -1,4 +1,4 @@
-"""The README's picture: one model in all four engines. Run it with the name of a PNG file."""
+"""One model in all four engines. Run it with the name of a PNG file."""
 
 import sys
 

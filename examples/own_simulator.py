@@ -1,4 +1,4 @@
-"""Judge a home-made CTRW simulator against the limit law, once right and once with a slip."""
+"""Judge a home-made CTRW simulator against the limit law, once right and once with a mistake."""
 
 import math
 

@@ -33,7 +33,8 @@ for c in DRIFTS:
     np.testing.assert_allclose(exponent[[0, -1]], 1, atol=0.02)
 
     lowest[c], decades = exponent.min(), np.log10(1 / GAMMA / c ** (1 / (1 - BETA)))
-    print(f"c = {c:g}: window of {decades:.0f} decades, lowest exponent {lowest[c]:.3f}")
+    window = f"window of {decades:.0f} decades" if decades > 0 else "no window"
+    print(f"c = {c:g}: {window}, lowest exponent {lowest[c]:.3f}")
     left.loglog(times, msd, label=f"$c$ = {c:g}")
     right.semilogx(times, exponent)
 

@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import ctrw
@@ -29,6 +30,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "manual"}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
+    plt.close("all")
 
 
 @pytest.mark.parametrize("page", pages_with("toml"))
@@ -39,13 +41,16 @@ def test_model_files_load(page, tmp_path):
         assert ctrw.load_model(tmp_path / "model.toml").medium.at(0).exponent(1.0) > 0
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
-    broken = [
-        (page.name, target)
-        for page in PAGES
-        for target in re.findall(
-            r"\]\((?!https?:|#)([\w./-]+\.\w+|[\w./-]+/)[)#]", page.read_text("utf-8")
-        )
-        if not (page.parent / target).exists()
-    ]
+    broken = []
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, file, anchor))
     assert broken == []
