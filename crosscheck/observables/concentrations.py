@@ -107,10 +107,12 @@ class Probe:
         atomic = starts_on_points(model)
         both = np.ones((2, times.size))
         if lattice is not None:
-            edges = nearest_site(lattice, at) + lattice.chi * np.array([[-0.5, 0.5]] * 2)
-            return cls(
-                edges, both * lattice.tau * (1 - 1e-6), both * lattice.n * lattice.tau, atomic
-            )
+            from montecarlo.walker import Lattice
+
+            site = nearest_site(lattice, at)
+            edges = site + lattice.chi * np.array([[-0.5, 0.5]] * 2)
+            scale = Lattice(model, lattice.n, lattice.scheme, until=times.max()).scale_at(site)
+            return cls(edges, both * lattice.tau * (1 - 1e-6), both * scale * lattice.tau, atomic)
         low, high = model.walls.low, model.walls.high
         clock, a = model.medium.at(at), float(model.medium.a(at, times[-1]))
         rate = float(np.real(clock.exponent(1 / max(elapsed.max(), 1e-300))))

@@ -130,11 +130,11 @@ def test_a_limit_tolerance_enters_the_verdict_whatever_the_bins():
 
 def test_infeasible_lattices_are_left_out_and_cannot_meet_a_limit_tolerance():
     options = {**QUICK, "n": 100}
-    result = crosscheck.check(Model(beta=0.2), [1.0], **options)
+    result = crosscheck.check(Model(beta=0.2, b="sin(t)"), [1.0], **options)
     assert verdicts(result) == {"limit": "pass"}
     assert "Not tested" in result.reason
     assert all("time steps" in result.left_out[name] for name in result.schemes)
-    demanding = crosscheck.check(Model(beta=0.2), [1.0], limit_tolerance=0.1, **options)
+    demanding = crosscheck.check(Model(beta=0.2, b="sin(t)"), [1.0], limit_tolerance=0.1, **options)
     assert demanding.verdict == "inconclusive"
 
 

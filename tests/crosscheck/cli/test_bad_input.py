@@ -44,9 +44,10 @@ def test_a_bad_model_is_refused_and_leaves_no_folder(ctrw, command, model, words
     assert not Path("out").exists()
 
 
-@pytest.mark.parametrize("command", ["solve", "simulate"])
-def test_an_absurd_lattice_is_refused(ctrw, command):
-    assert_refused(ctrw(f"{command} model.toml --json", TOO_LONG[0]), TOO_LONG[1])
+def test_an_absurd_lattice_is_refused(ctrw):
+    assert_refused(ctrw("solve model.toml --json", TOO_LONG[0]), TOO_LONG[1])
+    many_jumps = "waiting.beta = 0.9\nrun.n = 1e11"
+    assert_refused(ctrw("simulate model.toml --json", many_jumps), ["seconds", "smaller n"])
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,14 @@ def test_the_mobile_phase_of_plain_diffusion(engine):
     )
 
 
+def test_the_walker_counts_arrivals_at_the_scale_of_their_site():
+    """Behind a long step u is C/b in every layer, and the probed one has 4 times the scale."""
+    walls = {"left": {"at": 0, "kind": "reflecting"}, "right": {"at": 2, "kind": "absorbing"}}
+    inlet = {"concentration": 1, "until": 1}
+    model = Model(beta=1, c="3*(x < 0.2)", a=1, b=10, inlet=inlet, walls=walls)
+    assert_observed(model, "mobile_resident", 1.0, "walker", at=1)
+
+
 def test_particles_find_the_arrivals_where_no_walker_is_mobile():
     """For a step, Cb/s times exp(x(b − r)/a)/r with r = √(b² + 2a√s), by Talbot's method."""
 

@@ -48,7 +48,7 @@ def test_a_fail_for_the_gap_alone_does_not_blame_the_engines():
 
 
 def test_a_pass_without_lattices_names_what_did_not_run():
-    html = render(check(beta=0.2, n=100))
+    html = render(check(beta=0.2, b="sin(t)", n=100))
     assert "PASS the engines that could run agree" in lead(html)
     assert "--max-steps" in lead(html)
     assert "How far is the lattice" not in html
