@@ -56,7 +56,8 @@ def varying_media() -> None:
         ("two layers", box(3, **LAYERS), box(3, b=0.3, waiting={"beta": 0.6}), 1600),
         ("a graded β", box(waiting={"beta": "0.85 + 0.05*tanh(x)"}), box(), 6400),
     ):
-        ratio = time_ratio(*(partial(step, model, [1.0], n=n) for model in (varying, uniform)), 2)
+        solve = partial(step, times=[1.0], n=n)
+        ratio = time_ratio(partial(solve, varying), partial(solve, uniform), repeats=2)
         ratio *= work(uniform, n) / work(varying, n)
         report(f"{name} against a uniform medium, per site and step", ratio, "times", at_most=2)
 

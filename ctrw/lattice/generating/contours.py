@@ -82,7 +82,7 @@ def make_contour(least: float, most: float, angle: float, both_signs: bool = Fal
         index = np.arange(count // 2 + 1)
         u: Complexes = (DEPTH + 2j * np.pi * index) / count
         weights: Complexes = np.where(index % (count // 2) == 0, 1.0, 2.0) / count + 0j
-        return Contour(u, np.ones(len(u)), weights, 1.0 - 2 * (index % 2), index < 0)
+        return Contour(u, np.ones(len(u)), weights, np.where(index % 2, -1.0, 1.0), index < 0)
     reach = 2.5 / (1 - math.sin(angle))  # rounding errors grow by exp(2.5)
     spacing = 2 * np.pi * angle / (DEPTH + reach)
     last = math.acosh((1 + DEPTH * most / (least * reach)) / math.sin(angle))
@@ -93,4 +93,4 @@ def make_contour(least: float, most: float, angle: float, both_signs: bool = Fal
     copies = 1 + both_signs
     signs = np.repeat([1.0, -1.0][:copies], len(u))
     u, weights, index = (np.tile(part, copies) for part in (u, weights, index))
-    return Contour(u, signs, weights, 1.0 - 2 * (index % 2), index == index[-1])
+    return Contour(u, signs, weights, np.where(index % 2, -1.0, 1.0), index == index[-1])

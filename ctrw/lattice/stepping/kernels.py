@@ -4,8 +4,7 @@
 current block. A row of the current block holds the departures known so far for its step until that
 step is taken, and the arrivals from then on.
 
-In a varying medium every table has an axis over sites as well, and
-``kinds[tile, site]`` then says which
+In a varying medium every table has an axis over sites as well, and ``kinds[tile, site]`` says which
 waiting law a site has. The compiler settles each test of its ``ndim``, so a uniform medium neither
 runs nor compiles the code for that case.
 """
@@ -28,10 +27,7 @@ from ctrw.lattice.stepping.recalling import (
     sum_by_site,
     weigh,
 )
-from ctrw.lattice.stepping.vectors import (
-    add_to_one_row,
-    add_to_two_rows,
-)
+from ctrw.lattice.stepping.vectors import add_to_one_row, add_to_two_rows
 from ctrw.lattice.strength import STRONGEST
 
 

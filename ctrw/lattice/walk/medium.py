@@ -31,7 +31,12 @@ def largest_a(medium: Medium, until: float | None) -> float:
         return medium.a.constant
     if until is None and medium.a.depends_on_t:
         raise InputError("a depends on t, so its lattice depends on the last time. Give until.")
-    return _bounded(medium.largest_a(until or 0.0), "a keeps growing").value
+    return _largest_a(medium, until if until and medium.a.depends_on_t else 0.0)
+
+
+@functools.lru_cache(maxsize=8)  # a check asks for the same lattice many times
+def _largest_a(medium: Medium, until: float) -> float:
+    return _bounded(medium.largest_a(until), "a keeps growing").value
 
 
 def quickest_clock(model: Model, n: float, scheme: str) -> tuple[Local, Ticks]:
@@ -43,7 +48,7 @@ def quickest_clock(model: Model, n: float, scheme: str) -> tuple[Local, Ticks]:
     return local, ticks_at_scale(local.waiting, local.drift, n, scheme)
 
 
-@functools.lru_cache(maxsize=8)  # a check asks for the same lattice many times
+@functools.lru_cache(maxsize=8)
 def _quickest_place(medium: Medium, n: float, scheme: str, open_sided: bool) -> float:
     found = medium.largest_clock(
         lambda local: 1 / ticks_at_scale(local.waiting, local.drift, n, scheme).tau
