@@ -60,8 +60,8 @@ def check(
     Args:
         model: What to check.
         times: When to compare the laws.
-        n: The scale of the lattices. By default it is 100, unless the force needs more, or a
-            walker would then jump less than once or over 20,000 times. The result records it.
+        n: The scale of the lattices. By default it is 100, unless the force needs more, no
+            walker would jump, or it would take long. The result records it.
         scheme: One lattice in place of both.
         particles: For each pair of engines. They are counted as they come, and never stored.
         rng: A seed, a generator, or None for a fresh seed. The result records it as `seed`.

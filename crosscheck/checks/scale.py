@@ -8,14 +8,18 @@ import math
 
 import numpy as np
 
-from ctrw.model import Array, Model
+from ctrw.lattice import check_feasible
+from ctrw.model import Array, LimitError, Limits, Model, UnsupportedError
 
 USUAL_N = 100.0
 
 MOST_JUMPS = 20_000
 """No default lattice has a walker jump more often. A million of them take about a minute."""
 
-_FEWEST_JUMPS, _AIMED_JUMPS = 1, 200
+SOLVER_BUDGET = Limits(seconds=10)
+"""Nor does its master equation take longer, by its own estimate."""
+
+_FEWEST_JUMPS, _USEFUL_JUMPS, _AIMED_JUMPS = 1, 8, 200
 _STEPS = np.geomspace(1e-6, 1e30, 73)
 
 
@@ -49,17 +53,33 @@ def _along(x: float, xs: Array, ys: Array) -> float:
     return float(np.interp(x, xs, ys) + x - np.clip(x, xs[0], xs[-1]))
 
 
-def first_scale(model: Model, times: Array) -> float:
-    """The usual n, or one at which a walker jumps a few hundred times."""
+def first_scale(model: Model, times: Array, schemes: tuple[str, ...]) -> tuple[float, str]:
+    """The usual n, or another and the reason for it. The force has no say yet."""
+    time, n, why = float(times.max()), USUAL_N, ""
+    if time <= model.start.time:
+        return n, why
+    if not _FEWEST_JUMPS <= jumps(model, time, n) <= MOST_JUMPS:
+        n = float(f"{scale_for(model, time, _AIMED_JUMPS):.1g}")
+        why = "a walker then jumps a few hundred times"
+    while jumps(model, time, n / 2) >= _USEFUL_JUMPS and not all(
+        affordable(model, times, n, scheme) for scheme in schemes
+    ):
+        n, why = n / 2, "a finer one would take long"
+    return n, why
+
+
+def affordable(model: Model, times: Array, n: float, scheme: str) -> bool:
+    """Whether this lattice and its walkers are quick enough to run unasked."""
     time = float(times.max())
-    if time <= model.start.time or _FEWEST_JUMPS <= jumps(model, time, USUAL_N) <= MOST_JUMPS:
-        return USUAL_N
-    return float(f"{scale_for(model, time, _AIMED_JUMPS):.1g}")
-
-
-def affordable_scale(model: Model, times: Array, n: float) -> bool:
-    """Whether walkers at this n are quick enough to run unasked."""
-    return math.isfinite(n) and jumps(model, float(times.max()), n) <= MOST_JUMPS
+    if not math.isfinite(n) or (time > model.start.time and jumps(model, time, n) > MOST_JUMPS):
+        return False
+    try:
+        check_feasible(model, times, n=n, scheme=scheme, limits=SOLVER_BUDGET)
+    except LimitError:
+        return False
+    except UnsupportedError:  # no n would help, and the lattice's own refusal says why
+        pass
+    return True
 
 
 def alternates(model: Model) -> bool:

@@ -11,7 +11,7 @@ from crosscheck.checks.background import solving
 from crosscheck.checks.gaps import Limit, gap_bins, measure_gap
 from crosscheck.checks.pair import Simulation
 from crosscheck.checks.result import LIMIT, Gap
-from crosscheck.checks.scale import USUAL_N, affordable_scale, first_scale
+from crosscheck.checks.scale import USUAL_N, affordable, first_scale
 from crosscheck.checks.statements import gap_statement
 from crosscheck.comparison.criteria import Criteria
 from crosscheck.comparison.reference import Reference
@@ -36,6 +36,7 @@ from montecarlo.running.seeds import RandomSource, child_seed, resolve_seed
 
 _FIRST_FREE_KEY = 2  # the keys below it name the streams of the paths, which use the seed itself
 _REFUSALS = (LimitError, AccuracyError, UnsupportedError)
+_STRONG_FORCE = "the force is too strong for a coarser one"
 _LEAST_RISE = 1.25  # of n after a refusal, so that the search ends
 
 
@@ -76,25 +77,25 @@ class Stages:
     def _choose_lattices(self, schemes: tuple[str, ...], bins: Bins | None) -> float:
         """Solve the lattices at an n that works, and note why if it is not the usual one."""
         model, times = self.references[LIMIT].model, self.references[LIMIT].times
-        n, why = first_scale(model, times), "a walker then jumps a few hundred times"
+        n, why = first_scale(model, times, schemes)
         while True:
+            quick = tuple(name for name in schemes if affordable(model, times, n, name))
+            self.refusals = {name: _too_slow(n, why) for name in schemes if name not in quick}
             try:
-                self._solve_lattices(schemes, n, bins)
+                self._solve_lattices(quick, n, bins)
                 break
             except CoarseLatticeError as error:
-                for found in (self.refusals, self.laws, self.gap_laws, self.jobs):
-                    found.clear()
-                if not affordable_scale(model, times, error.n):
-                    self.refusals = dict.fromkeys(schemes, _too_slow(error.n))
-                    return n
-                n, why = max(error.n, _LEAST_RISE * n), "the force is too strong for a coarser one"
+                self.laws, self.gap_laws, self.jobs = {}, {}, {}
+                n, why = max(error.n, _LEAST_RISE * n), _STRONG_FORCE
         for name, refusal in self.refusals.items():
-            if isinstance(refusal, LimitError):  # its remedy is for a user who gave n
+            if name in quick and isinstance(
+                refusal, LimitError
+            ):  # its remedy is for a user who gave n
                 cause = str(refusal).split(". ")[0].rstrip(".")
-                self.refusals[name] = LimitError(f"{cause}. Give a smaller n, or raise the limit.")
-        if n != USUAL_N and self.laws:
+                self.refusals[name] = LimitError(f"{cause}. Raise the limit to run it.")
+        if why and self.laws:
             self.notes = (f"The scale of the lattice is n = {n:g}, since {why}.",)
-        return n
+        return n if math.isfinite(n) else USUAL_N
 
     def _solve_lattices(self, schemes: tuple[str, ...], n: float, bins: Bins | None) -> None:
         """The law on each feasible lattice, also in bins for its distance to the limit."""
@@ -176,10 +177,10 @@ class Stages:
         return gaps
 
 
-def _too_slow(n: float) -> LimitError:
+def _too_slow(n: float, why: str) -> LimitError:
     if not math.isfinite(n):
         return LimitError("The force is too strong for any lattice that could be run.")
-    return LimitError(
-        f"The force needs a lattice with n of about {n:g}, whose walkers would take long. "
-        f"Give n = {n:g} to run it all the same."
-    )
+    cause = f"Even a lattice with n = {n:g} would take long."
+    if why == _STRONG_FORCE:
+        cause = f"The force needs a lattice with n = {n:g}, which would take long."
+    return LimitError(f"{cause} Give n = {n:g} to run it all the same.")

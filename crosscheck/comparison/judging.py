@@ -20,6 +20,7 @@ from crosscheck.statistics import (
 )
 from ctrw.law import Law
 from ctrw.model import Array, Continuous, Model
+from ctrw.solving import LATTICE_NOTE
 
 _BAND_MISS = 0.005  # on each side of a 99% interval
 _OUTLIER_POWER = 8
@@ -43,6 +44,7 @@ def judge_data(law: Law, data: Data, criteria: Criteria) -> Comparison:
     reason = doubt or found.reason
     if found.verdict == "inconclusive" and not (doubt or found.particles_needed) and data.step:
         reason += f" The particles took steps of {data.step:.2g}."
+    solver_notes = [note for note in law.notes if note != LATTICE_NOTE]
     return Comparison(
         verdict="inconclusive" if doubt else found.verdict,
         reason=reason,
@@ -71,7 +73,7 @@ def judge_data(law: Law, data: Data, criteria: Criteria) -> Comparison:
         residuals=scores,
         x_marginal=marginal_of(law, data.cells, particles, "x"),
         age_marginal=marginal_of(law, data.cells, particles, "age") if data.has_ages else None,
-        notes=(*data.notes, *_limitations(law, expected, found, noise)),
+        notes=(*data.notes, *solver_notes, *_limitations(law, expected, found, noise)),
         seed=data.seed,
         particle_model=data.model,
     )
