@@ -61,6 +61,10 @@ def default_taken_for_the_time(original, self, function):
     self._takes_time = True
 
 
+def readings_as_measured(self, polyline):
+    return polyline[0], self.concentration.values
+
+
 FAULTS = [
     model_fault(
         "Gamma(1 - beta) dropped from the truncated law",
@@ -118,6 +122,31 @@ FAULTS = [
         plant=wrap(
             f"{MODEL}.start.continuous.DensityLaw.ppf", lambda ppf, self, q: ppf(self, 1 - q)
         ),
+    ),
+    model_fault(
+        "the weight of plain diffusion left out of the drift",
+        case="waiting/plain-diffusion",
+        plant=attribute(f"{MODEL}.Stable.added_drift", lambda *_: 1.0),
+    ),
+    model_fault(
+        "the tempering of Pareto waits ignored",
+        case="finite/pareto",
+        plant=attribute(f"{MODEL}.Pareto._tempering", lambda *_: 0.0),
+    ),
+    model_fault(
+        "a negative parameter put in without brackets",
+        case="finite/parameters",
+        plant=wrap(f"{MODEL}.Formula._value_of", lambda text, *args: text(*args).strip("()")),
+    ),
+    model_fault(
+        "an inlet's readings below 0 kept",
+        case="inlet/table",
+        plant=attribute(f"{MODEL}.Inlet.polyline", readings_as_measured),
+    ),
+    model_fault(
+        "an interface misplaced by 1e-6",
+        case="medium/layers",
+        plant=wrap(f"{MODEL}.Coefficient.jumps", lambda jumps, *args: jumps(*args) + 1e-6),
     ),
     model_fault(
         "log read as log10",

@@ -75,6 +75,16 @@ def misread_by_paths(change):
     )
 
 
+def misread_by_walker(change):
+    """The walker works on `change(model)`."""
+    return wrap(
+        "montecarlo.walker.Walker.__init__",
+        lambda original, self, model, *args, **options: original(
+            self, change(model), *args, **options
+        ),
+    )
+
+
 def spoil_paths(spoil):
     """`spoil(batch, model, times)` gives new values for some fields of each chunk of paths."""
 

@@ -31,6 +31,33 @@ TWO_PARTS: Fields = {
 }
 OWN_TAIL: Fields = {"waiting": {"kind": "tail", "tail": "0.4 * w^-0.7 / (1 + w^2)"}}
 
+# The models of experiments.
+PLAIN: Fields = {"a": 1.3, "c": 0.4, "waiting": {"beta": 1.0, "weight": 0.8}}
+EXPONENTIAL = {"kind": "exponential", "weight": 2.0, "rate": 1.5}
+TWO_REGIONS: Fields = {"a": 0.8, "c": 0.5, "waiting": EXPONENTIAL}
+PARETO = {"kind": "pareto", "beta": 1.6, "scale": 0.05, "gamma": 0.4, "weight": 3.0}
+ANY_PARTS = {
+    "kind": "sum",
+    "parts": [EXPONENTIAL, {"beta": 0.6, "gamma": 2.0, "weight": 0.5}, {"beta": 1, "weight": 0.3}],
+    "weight": 1.2,
+}
+NAMED: Fields = {
+    "parameters": {"D": 0.4, "k": "-3*D", "mobile": {"value": 0.6, "low": 0, "high": 1}},
+    "a": "2*D",
+    "b": "-k^2*x",
+    "c": "mobile",
+    "waiting": {"kind": "exponential", "rate": "1/(1 - mobile)"},
+}
+READINGS = {"time": [0.05, 0.2, 0.5, 0.6, 1.3], "values": [0.0, 3.0, 1.0, -0.02, 0.5]}
+
+# Media that vary.
+STEP_IN_A = "where(x < 0.225, 1.0, 0.4)"
+LAYERS: Fields = {"beta": "where(x < 0.2, 0.6, 0.9)", "c": "0.5*(x > 0.2)"}
+
+
+def _inlet(concentration: Any, **fields: float) -> Fields:
+    return {"inlet": {"concentration": concentration, **fields}}
+
 
 def _walls(left: str | None, right: str | None) -> Fields:
     sides = {"left": (-0.93, left), "right": (1.38, right)}
@@ -176,4 +203,27 @@ CATALOGUE: tuple[Case, ...] = (
     Case("position/end-state", _restarted, times=(0.5, 1.0)),
     Case("position/table", {**SUBDIFFUSIVE, "a": 1.5625, **_start(table=TABLE)}),
     Case("position/mixture", {**TEMPERED_MOBILE, "a": 1.5625, **_start(mixture=MIXTURE)}),
+    Case("waiting/weight", {"waiting": {"beta": 0.7, "gamma": 2.0, "weight": 1.7}, "c": 0.3}),
+    Case("waiting/plain-diffusion", {**PLAIN, "b": 0.5, **MIXED}),
+    Case("finite/exponential", {**TWO_REGIONS, "b": 0.4}),
+    Case("finite/no-drift", {**TWO_REGIONS, "c": 0.0, "b": 0.4}, n=None),
+    Case("finite/pareto", {"c": 0.5, "waiting": PARETO, **_start(age=0.02)}),
+    Case("finite/own-tail", {"c": 0.5, "waiting": {"kind": "tail", "tail": "2 / (1 + w)^2.5"}}),
+    Case("finite/any-parts", {"waiting": ANY_PARTS, **EQUILIBRIUM}),
+    Case("finite/parameters", NAMED, n=100),
+    Case("removal/decay", {**TEMPERED_MOBILE, "decay": 0.7, **_start(age=0.33)}),
+    Case("removal/loss", {**SUBDIFFUSIVE, "loss": 0.6, "b": 0.4}),
+    Case("removal/both-walls", {**TWO_REGIONS, "decay": 0.4, "loss": 0.3, **ABSORBING}),
+    Case("inlet/pulse", {**TWO_REGIONS, "b": 1.5, **MIXED, **_inlet(2.0, until=0.6)}),
+    Case("inlet/formula", {**MOBILE, "decay": 0.5, **_inlet("t*exp(-4*t)", until=1.4)}),
+    Case("inlet/table", {**TEMPERED, **_inlet(READINGS), **_start(age=0.2)}),
+    Case("inlet/force-in-time", {**MOBILE, "b": "2*sin(5*t)", **_inlet(1.0, until=0.6)}),
+    Case("medium/layers", {**LAYERS, "b": 0.3}),
+    Case("medium/ito", {**MOBILE, "a": STEP_IN_A}),
+    Case("medium/fick", {**MOBILE, "a": STEP_IN_A, "convention": "fick"}),
+    Case("medium/plain-layer", {"beta": "where(x < -0.3, 1, 0.7)", "gamma": 2.0, **EQUILIBRIUM}),
+    Case("medium/graded", {"beta": "0.75 + 0.1*tanh(2*x)", **MIXED, **_start(age=0.2)}),
+    Case("medium/graded-a", {**MOBILE, "a": "1 + 0.5*sin(2*x)", "convention": "fick", **MIXED}),
+    Case("medium/a-in-time", {**MOBILE, "a": "1 + 0.5*sin(x + 3*t)", **MIXED}),
+    Case("medium/removal", {**MOBILE, "decay": "where(x < 0.2, 0.1, 1.2)", "loss": STEP_IN_A}),
 )

@@ -16,7 +16,7 @@ from ctrw import exact
 from ctrw.exact.inversion import ACCURACY
 from ctrw.lattice import make_lattice
 from ctrw.law import Law
-from ctrw.model import SCHEMES, Array, Bins, Model
+from ctrw.model import SCHEMES, Array, Bins, Feature, Model
 
 PLAIN_TOLERANCE = 1e-9
 
@@ -59,6 +59,12 @@ def _against_closed_forms(law: Law) -> Iterator[Difference]:
             "the loss at the left": (law.absorbed_left, partial(exact.absorbed, side="left"), 1),
             "the loss at the right": (law.absorbed_right, partial(exact.absorbed, side="right"), 1),
         }
+    if model.features & (Feature.DECAY | Feature.LOSS | Feature.INLET):
+        gone = law.absorbed_left + law.absorbed_right + law.decayed + law.unreleased
+        quantities["the live mass"] = (1 - gone, exact.survival, 1)
+    if inlet := model.inlet:
+        outflow = inlet.mass * (law.flux_left + law.flux_right)
+        quantities["the outflow"] = (outflow, exact.outflow, inlet.peak)
     for quantity, (solved, closed_form, size) in quantities.items():
         try:
             known = closed_form(model, law.times)
@@ -90,8 +96,13 @@ def check_bridge(trial: Trial) -> Outcome | None:
     None if that lattice is out of reach.
     """
     n = BRIDGE_FACTOR * (trial.case.n or 0)
-    elapsed = max(trial.case.times) - trial.model.start.time
-    if not 1 < elapsed / make_lattice(trial.model, n, "matched").tau < _MOST_BRIDGE_STEPS:
+    last = max(trial.case.times)
+    elapsed = last - trial.model.start.time
+    if (
+        not 1
+        < elapsed / make_lattice(trial.model, n, "matched", until=last).tau
+        < _MOST_BRIDGE_STEPS
+    ):
         return None
     outcome = judge(_gaps_to_limit(trial, n), f"the limit at n = {n:g}")
     if outcome.verdict == "pass":
@@ -105,7 +116,7 @@ def check_bridge(trial: Trial) -> Outcome | None:
 
 def _gaps_to_limit(trial: Trial, n: float) -> list[Difference]:
     model = trial.model
-    lattice = make_lattice(model, n, "matched").info()
+    lattice = make_lattice(model, n, "matched", until=max(trial.case.times)).info()
     times = [lattice_time(model, max(trial.case.times), lattice.tau)]
     bins = rung_bins(Window.around(trial.law("limit")), lattice)
     law = trial.solve(model, times, bins=bins, n=n, scheme="matched")

@@ -53,7 +53,7 @@ MEANINGS: dict[str, Callable[["Names"], float]] = {
     "1/(1 - mobile)": lambda v: 1 / (1 - v.mobile),
     "-3*D": lambda v: -3 * v.D,
     # Media
-    "where(x < 0.2, 1.0, 0.4)": lambda v: 1.0 if v.x < 0.2 else 0.4,
+    "where(x < 0.225, 1.0, 0.4)": lambda v: 1.0 if v.x < 0.225 else 0.4,
     "where(x < 0.2, 0.6, 0.9)": lambda v: 0.6 if v.x < 0.2 else 0.9,
     "where(x < -0.3, 1, 0.7)": lambda v: 1.0 if v.x < -0.3 else 0.7,
     "where(x < 0.2, 0.1, 1.2)": lambda v: 0.1 if v.x < 0.2 else 1.2,

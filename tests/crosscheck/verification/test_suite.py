@@ -1,6 +1,7 @@
 """The catalogue, the bound on false alarms, and the suite's outputs. CI runs the suite itself."""
 
 import dataclasses
+import functools
 import json
 import multiprocessing
 import pickle
@@ -14,6 +15,8 @@ import ctrw
 from crosscheck.cli.app import run
 from crosscheck.verification import CATALOGUE, CHECKS, Case, junit_xml, list_cases
 from ctrw import InputError, Limits, Model
+from ctrw.model import Feature
+from ctrw.model.waiting import KINDS
 
 CASE = "walls/absorbing"
 
@@ -25,7 +28,9 @@ def figures(result):
 def test_the_catalogue_spans_the_models():
     models = [case.model for case in pickle.loads(pickle.dumps(CATALOGUE))]
     assert len({case.name for case in CATALOGUE}) == len(CATALOGUE) >= 60
-    assert {m.waiting.kind for m in models} == {"stable", "gamma", "sum", "truncated", "tail"}
+    kinds = {m.medium.at(0.0).waiting.kind for m in models}
+    assert kinds == {kind for kind, law in KINDS.items() if law.is_built_in()}
+    assert functools.reduce(Feature.__or__, (m.features for m in models)) == ~Feature.NONE
     assert {m.max_age.kind for m in models if m.max_age} == {"cutoff", "crossover"}
     assert len({(m.force.depends_on_x, m.force.depends_on_t) for m in models}) == 4
 
