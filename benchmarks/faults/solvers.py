@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import partial
 
 from benchmarks.faults.planting import (
     fault,
@@ -23,8 +24,8 @@ def losses_swapped(original, *args, **options):
     )
 
 
-def fast_method_drifts(original, model, *args, method, **options):
-    wrong = model.replace(b=model.b * (1 + 1e-6)) if method == "fast" else model
+def method_drifts(faulty, original, model, *args, method, **options):
+    wrong = model.replace(b=model.b * (1 + 1e-6)) if method == faulty else model
     return dataclasses.replace(original(wrong, *args, method=method, **options), model=model)
 
 
@@ -45,7 +46,14 @@ FAULTS = [
         "the fast method's force off by 1e-6",
         "master equation",
         "force/constant",
-        wrap("ctrw.lattice.solve_lattice", fast_method_drifts),
+        wrap("ctrw.lattice.solve_lattice", partial(method_drifts, "fast")),
+        check="plain",
+    ),
+    fault(
+        "the generating function's force off by 1e-6",
+        "master equation",
+        "force/constant",
+        wrap("ctrw.lattice.solve_lattice", partial(method_drifts, "generating")),
         check="plain",
     ),
     fault(

@@ -13,7 +13,7 @@ CHECKS = {
     "matched": "the walker against the master equation, on the matched lattice",
     "limit": "subordinator paths against the limit solver",
     "closed-form": "the limit solver against every closed form that covers the model",
-    "plain": "the fast master equation against the paper's plain recursion",
+    "plain": "the master equation's fast methods against the paper's plain recursion",
     "bridge": "a fine matched lattice against the limit solver",
     "definition": "the model's laws, start and formulas against a second reading of its fields",
 }

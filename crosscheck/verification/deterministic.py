@@ -1,5 +1,6 @@
 """The checks that involve no chance: one solver against a closed form or another solver."""
 
+import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,7 @@ from ctrw import exact
 from ctrw.exact.inversion import ACCURACY
 from ctrw.lattice import make_lattice
 from ctrw.law import Law
-from ctrw.model import SCHEMES, Array, Bins, Feature, Model
+from ctrw.model import SCHEMES, AccuracyError, Array, Bins, Feature, Model, UnsupportedError
 
 PLAIN_TOLERANCE = 1e-9
 
@@ -76,15 +77,18 @@ def _against_closed_forms(law: Law) -> Iterator[Difference]:
 
 
 def check_plain(trial: Trial) -> Outcome:
-    """Both methods must give the same cells and masses, on both lattices."""
+    """Every method must give the same cells and masses, on both lattices."""
     found = []
     for scheme in SCHEMES:
         fast = trial.law(scheme)
-        plain = trial.solve(
-            trial.model, fast.times, bins=fast.bins, n=trial.case.n, scheme=scheme, method="plain"
-        )
-        error = np.abs(_everything(fast) - _everything(plain))
-        found.append(Difference(f"the {scheme} law", float(error.max()), PLAIN_TOLERANCE))
+        solve = partial(trial.solve, trial.model, fast.times, bins=fast.bins, n=trial.case.n)
+        laws = {"fast": fast, "stepping": solve(scheme=scheme, method="stepping")}
+        with contextlib.suppress(UnsupportedError, AccuracyError):
+            laws["generating"] = solve(scheme=scheme, method="generating")
+        plain = _everything(solve(scheme=scheme, method="plain"))
+        for method, law in laws.items():
+            error = float(np.abs(_everything(law) - plain).max())
+            found.append(Difference(f"the {scheme} law ({method})", error, PLAIN_TOLERANCE))
     return judge(found, "the plain recursion")
 
 
