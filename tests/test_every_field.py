@@ -183,7 +183,7 @@ LINES = {
     "observe": "observe m.toml --times 1 --tol 1e-3",
     "converge": "converge m.toml --times 1 --ladder 16,36,64 --scheme matched --no-particles",
     "paths": f"paths m.toml --times 1 --ladder 16,36,64 --paths 8 --scheme matched {SEEDED}",
-    "fit": "fit m.toml curve.csv --quantity msd --free a --no-confirm --workers 1",
+    "fit": "fit m.toml curve.csv --quantity msd --free amplitude --no-confirm --workers 1",
     "sweep": "sweep m.toml --times 1 --vary b=0.1,0.2 --tol 1e-3 --out sweep --force",
 }
 WITHOUT_A_MODEL = {"init", "verify", "paper", "report"}
