@@ -80,6 +80,14 @@ FAULTS = [
         wrap(f"{PACKAGE}.diffusion.motion.finish_step", no_bridge),
     ),
     fault(
+        "the clock read a little to the left",
+        ENGINE,
+        "medium/layers",
+        wrap(
+            f"{PACKAGE}.clocks.local.LocalClock.at", lambda at, self, x, rng: at(self, x - 0.1, rng)
+        ),
+    ),
+    fault(
         "beta larger by 0.002",
         ENGINE,
         "waiting/subdiffusive",

@@ -7,7 +7,9 @@ import numpy as np
 from scipy import special
 
 from benchmarks.faults.planting import fault, wrap
+from montecarlo.walker import stepping
 from montecarlo.walker.forces import chances_at
+from montecarlo.walker.waits.alias import CELLS
 
 LATTICE = "montecarlo.walker.Lattice"
 
@@ -43,6 +45,23 @@ def site_below(original, self, x):
 
 def waits_ignore_age(original, self, count, generator, *, horizon, age=0.0):
     return original(self, count, generator, horizon=horizon)
+
+
+def wait_of_the_site_left(
+    original, rules, sites, table, particles, lanes, state, status, _, varying
+):
+    """After each pass, undo the move by its coin and look the same random word up at that site."""
+    status = original(rules, sites, table, particles, lanes, state, status, 1, varying)
+    if status == stepping.PAUSED:
+        active = lanes.counters[0]
+        bits, chance, cells = lanes.bits[:active], lanes.chance[:active], np.uint64(CELLS - 1)
+        coins = lanes.bits[(active + 127) // 128 * 128 :].view(np.uint32)[:active] >> 1
+        move = 1 * (coins < chance.astype(np.uint32)) - (coins >= chance >> np.uint64(32))
+        entry = sites.alias[sites.cell[lanes.row[:active] - move] + (bits & cells)]
+        lanes.wait[:active] = np.where((bits | cells) < (entry & ~cells), bits, entry) & cells
+        lanes.due[:active] = lanes.last[:active] + lanes.wait[:active]
+        lanes.flag[:active] = 1
+    return status
 
 
 FAULTS = [
@@ -88,6 +107,12 @@ FAULTS = [
         "walker",
         "cap/crossover",
         wrap(f"{LATTICE}.log_stay_beyond_cap", lambda *_: -np.inf),
+    ),
+    fault(
+        "a wait drawn at the site that was left",
+        "walker",
+        "medium/layers",
+        wrap("montecarlo.walker.stepping.advance", wait_of_the_site_left),
     ),
     fault(
         "one random stream for every chunk",
