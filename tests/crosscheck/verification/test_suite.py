@@ -78,7 +78,7 @@ def test_too_few_particles_are_retested_and_then_inconclusive():
 
 def test_a_refusal_is_inconclusive_and_a_crash_fails(monkeypatch):
     options = {"cases": CASE, "checks": "matched", "rng": 1}
-    assert crosscheck.verify(limits=Limits(steps=2), **options).verdict == "inconclusive"
+    assert crosscheck.verify(limits=Limits(memory=10), **options).verdict == "inconclusive"
     monkeypatch.setattr(ctrw.lattice, "solve_lattice", lambda *_, **__: 1 / 0)
     crashed = crosscheck.verify(**options)
     assert crashed.verdict == "fail"
