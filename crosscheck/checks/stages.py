@@ -88,9 +88,8 @@ class Stages:
                 self.laws, self.gap_laws, self.jobs = {}, {}, {}
                 n, why = max(error.n, _LEAST_RISE * n), _STRONG_FORCE
         for name, refusal in self.refusals.items():
-            if name in quick and isinstance(
-                refusal, LimitError
-            ):  # its remedy is for a user who gave n
+            # The engine's own remedy is for a user who gave n.
+            if name in quick and isinstance(refusal, LimitError):
                 cause = str(refusal).split(". ")[0].rstrip(".")
                 self.refusals[name] = LimitError(f"{cause}. Raise the limit to run it.")
         if why and self.laws:

@@ -1,6 +1,7 @@
 """The main job, on the real engines."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import special
 
 import crosscheck
 import ctrw
+import montecarlo
 from ctrw import Bins, Limits, Model
 from ctrw.model import CoarseLatticeError, InputError, LimitError
 
@@ -193,3 +195,13 @@ def test_bad_arguments_are_refused(options, error, words):
 def test_a_force_too_strong_for_n_stays_an_error():
     with pytest.raises(CoarseLatticeError):
         crosscheck.check(Model(beta=0.7, b="-10*x"), [1.0], **QUICK)
+
+
+def test_particles_whose_steps_miss_a_feature_neither_pass_nor_fail():
+    """Particles of another model would fail, were they trusted."""
+    law = ctrw.solve(STABLE, [1.0])
+    counted = montecarlo.tally(STABLE.replace(a=2), [1.0], bins=law.bins, particles=5000, rng=1)
+    assert crosscheck.compare(law, tally=counted, diagnose=False).verdict == "fail"
+    bias = montecarlo.Bias(0.0, np.zeros((1, 3)), 0.1, "steps", unresolved="Set step = 1e-06.")
+    result = crosscheck.compare(law, tally=replace(counted, bias=bias))
+    assert (result.verdict, result.reason) == ("inconclusive", "Set step = 1e-06.")
