@@ -11,7 +11,7 @@ from ctrw.limit.basis.timeline import is_sliver, rate_curve
 from ctrw.limit.equation.memory import Memory
 from ctrw.limit.problem import Problem
 from ctrw.limit.shares import Share
-from ctrw.limit.start.ages import age_cells
+from ctrw.limit.start.first_waits import age_cells
 from ctrw.limit.start.positions import AtomPositions
 from ctrw.limit.start.sources import Source
 

@@ -11,7 +11,8 @@ from ctrw.law import Law
 from ctrw.limit.adaptive.refinement import Budget, refine
 from ctrw.limit.basis.polynomials import Array
 from ctrw.limit.marginals import Marginals
-from ctrw.limit.problem import Problem, Request, split_start, split_times
+from ctrw.limit.problem import Problem
+from ctrw.limit.request import Request, split_start, split_times
 from ctrw.limit.shares import STATIONS, Share, Totals, empty_totals, scan_spacings
 from ctrw.model import Bins, Model, Progress
 

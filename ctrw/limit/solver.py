@@ -11,7 +11,7 @@ from ctrw.law import Law
 from ctrw.limit.adaptive.refinement import Budget
 from ctrw.limit.basis.polynomials import Array
 from ctrw.limit.equation.stopwatch import Stopwatch
-from ctrw.limit.problem import Request
+from ctrw.limit.request import Request
 from ctrw.limit.run import Run, add_up, few_times, holding
 from ctrw.limit.shares import Share
 from ctrw.limit.start.positions import MOST_PEAKS

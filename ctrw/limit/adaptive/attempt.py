@@ -8,8 +8,8 @@ the coarser solution lacks, so it says which panel or element lacks them.
 
 import numpy as np
 
-from ctrw.limit.adaptive.estimates import Estimate
-from ctrw.limit.adaptive.grid import Grid, degrees
+from ctrw.limit.adaptive.estimates import UNPOLISHED, Estimate
+from ctrw.limit.adaptive.grid import Grid
 from ctrw.limit.adaptive.readout import Readout
 from ctrw.limit.basis.polynomials import Array
 from ctrw.limit.equation.elements import Elements
@@ -20,7 +20,7 @@ from ctrw.limit.problem import Problem
 
 def cost(problem: Problem, grid: Grid) -> tuple[float, float]:
     """Return the seconds and the bytes that an attempt of this size takes, by a fixed model."""
-    count, degree = degrees(problem.tol)
+    count, degree = grid.count, grid.degree
     panels, clocks, ages = grid.panels.size, len(grid.blend.memories), problem.grid.ages.size
     in_time, in_space = panels * count, grid.window.nodes.size * degree
     whole = panels <= ONE_GROUP or (problem.begin < 0 and problem.removes)
@@ -42,7 +42,7 @@ class Attempt:
         """Factors are kept for a second use, as far as they fit in `memory` bytes."""
         self._problem = problem
         self.panels, self.window, self.blend = grid.panels, grid.window, grid.blend
-        count, degree = degrees(problem.tol)
+        count, degree = grid.count, grid.degree
         past = Past(grid.blend.memories, grid.panels, count)
         costly = problem.forcing.varies_in_t or grid.blend.shares is not None
         self._fine = fine = self._level(past, degree, memory * (costly or problem.displaced))
@@ -58,12 +58,13 @@ class Attempt:
             )
             for source in problem.sources
         ) + np.zeros(1)
-        self.solutions = self._solve(fine, self._loads, None)
+        self.solutions = [fine.solve(self._loads[0])]
+        # The other solutions may keep a little rounding error, unless it would be magnified.
+        polish = ~(fine.corrections * problem.cancellation < UNPOLISHED * problem.tol)
+        self._solve(fine, self._loads, polish, self.solutions)
         self._shared_unknowns = shared_unknowns = coarse.elements.within(elements)
-        # The coarser solution only serves the estimate, so it may keep a little rounding error.
-        polish = ~(fine.corrections < 1e-4 * problem.tol) | problem.displaced
         self._coarse: list[Arrivals] = []
-        for solution in self._solve(coarse, self._loads[:, :, :-2, shared_unknowns], polish):
+        for solution in self._solve(coarse, self._loads[:, :, :-2, shared_unknowns], polish, []):
             unknowns = np.zeros_like(self._loads[0])
             unknowns[:, :-2, shared_unknowns] = solution.unknowns
             self._coarse.append(fine.arrivals(unknowns, self._given(fine, self._coarse)))
@@ -97,9 +98,11 @@ class Attempt:
     def _load(self, loads: Array, number: int) -> Array:
         return np.asarray(loads[number] if number < len(loads) else 0 * loads[0])
 
-    def _solve(self, level: Level, loads: Array, polish: np.ndarray | None) -> list[Arrivals]:
-        found: list[Arrivals] = []
-        for number in range(3 if self._problem.displaced else 1):
+    def _solve(
+        self, level: Level, loads: Array, polish: np.ndarray, found: list[Arrivals]
+    ) -> list[Arrivals]:
+        """Add the solutions that `found` lacks."""
+        for number in range(len(found), 3 if self._problem.displaced else 1):
             found.append(level.solve(self._load(loads, number), self._given(level, found), polish))
         return found
 

@@ -21,6 +21,9 @@ STRICT_MOMENTS = 3
 DENSITY_TOL = 10.0
 """Densities are refined to this many times the tolerance, relative to their peak."""
 
+UNPOLISHED = 1e-3
+"""The share of the tolerance that rounding may take, where it saves iterative refinement."""
+
 _LEAN_ORDER = 4
 """The highest moment that is refined where no densities are wanted."""
 _SAFETY = 4.0
@@ -136,7 +139,7 @@ class Estimate:
         about = fine.moments[:, :3] @ [problem.centre**2, -2 * problem.centre, 1.0]
         self.cancelled = 1e-14 * np.abs(about)[:, None] * problem.displaced
         allowed = np.maximum(problem.tol * size, np.maximum(100 * self.cancelled, 1e-290))
-        floor = (10 * lost + self.cancelled + _ROUNDING * size) * problem.displaced
+        floor = (10 * lost + self.cancelled + UNPOLISHED * problem.tol * size) * problem.displaced
         errors = self._hold("displacement", allowed, self.safety, floor) + shared * size
         self.displacement_error = errors[:, 0]
         self.blurred = bool(np.any(problem.displaced & (errors > problem.tol * size + 1e-290)))
@@ -175,7 +178,9 @@ class Estimate:
         peak = np.max(heights * readout.inner, axis=1, keepdims=True, initial=0.0)
         scale = problem.scale[readout.probed, None]
         peak = np.maximum(peak, _FAINTEST * (scale if problem.inlet else 1.0) / spans)
-        self._hold("ages", DENSITY_TOL * tol * np.maximum(heights, peak), _AGE_SAFETY)
+        # Where the density rises without bound, so may its error.
+        level = np.maximum(heights * np.where(readout.oldest, 5.0, 1.0), peak)
+        self._hold("ages", DENSITY_TOL * tol * level, _AGE_SAFETY)
         worst = self.ratio["ages"].max(axis=1, initial=0.0) * DENSITY_TOL * tol * peak[:, 0]
         errors = np.interp(
             problem.times, problem.times[readout.probed], worst + _ROUNDING * peak[:, 0]

@@ -25,13 +25,10 @@ _FORCE_SHARE = 0.05
 _MOST_GRADED_CORNERS = 8
 _DENSE_GROWTH = 0.25
 """How fast panels grow while many outputs are read from inside them."""
+_OSCILLATING = 12
+"""If a smooth force needs this many more panels, higher degrees in time are the cheaper cure."""
 _POINTWISE = 3.0
 """The misfit of a power of t on the first panels, in units of the tolerance."""
-
-
-def degrees(tol: float) -> tuple[int, int]:
-    """Return the number of polynomials on a panel and the degree in x, for the finer solution."""
-    return (6, 6) if tol > 3e-5 else (8, 8) if tol > 3e-9 else (10, 10)
 
 
 class Grid:
@@ -41,12 +38,17 @@ class Grid:
         self._problem = problem
         self._fit_tol = _FORCE_SHARE * problem.tol
         self._misfit = sum(abs(source.weight) * source.ages.error for source in problem.sources)
+        self.count = self.degree = 6 if problem.tol > 3e-5 else 8 if problem.tol > 3e-9 else 10
+        """The number of polynomials on a panel and the degree in x, for the finer solution."""
         self.blend = Blend([problem.memory])
         self._corners = np.empty(0)
         self.panels = self._first_panels()
         self.window, self._peaks = first_window(problem, self.panels)
         if problem.forcing.varies_in_t:
+            plain = self.panels.size
             self._fit_time()
+            if self.panels.size > plain + _OSCILLATING and not self._corners.size:
+                self.count = min(self.count + 2, 10)
             self.window, self._peaks = first_window(problem, self.panels)
         self._fit_space(self.window.nodes)
         self.edges = _edges(problem, self.window.nodes)
@@ -85,7 +87,10 @@ class Grid:
         """The times at which arrivals are not smooth."""
         outputs, cuts = problem.times[-1:] if problem.dense else problem.times, problem.cuts()
         resolved = problem.request.densities and not all(memory.instant for memory in memories)
-        growth = pointwise_growth(degrees(problem.tol)[0], _POINTWISE * problem.tol)
+        # The less beta is, the steeper the singularity of the arrivals.
+        steep = any(0 < memory.waiting.index < 0.55 for memory in memories)
+        misfit = _POINTWISE * problem.tol / (4 if steep else 1)
+        growth = pointwise_growth(self.count, misfit)
         panels = first_panels(
             *(begin, outputs, cuts, np.append(singular, self._corners)),
             growth=growth if pointwise else 2.0,
@@ -106,7 +111,7 @@ class Grid:
         problem = self._problem
 
         def fit(panels: Array) -> Resolution:
-            terms = degrees(problem.tol)[0] - 2
+            terms = self.degree - 2
             return problem.forcing.fit_time(
                 self.window.nodes, panels, problem.memory, self._fit_tol, terms
             )
@@ -131,7 +136,8 @@ class Grid:
         nodes = merge(nodes, problem.clocks.interfaces(nodes[0], nodes[-1]))
         if self.blend.shares:
             nodes = merge(nodes, self.blend.shares.edges, 1e-9 * (nodes[-1] - nodes[0]))
-        found = problem.forcing.fit_space(nodes, self.panels, problem.memory, self._fit_tol)
+        terms = self.degree - 2 if self.count > self.degree else None
+        found = problem.forcing.fit_space(nodes, self.panels, problem.memory, self._fit_tol, terms)
         self.window = replace(self.window, nodes=found.nodes)
         place = round(found.worst + problem.model.start.origin, 11) + 0.0
         self._charge(found.excess, f"x = {place:.6g}")

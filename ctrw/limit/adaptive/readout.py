@@ -15,7 +15,7 @@ from ctrw.limit.adaptive.grid import Grid
 from ctrw.limit.basis.measures import locate
 from ctrw.limit.basis.polynomials import Array
 from ctrw.limit.basis.timeline import BLIND, is_sliver
-from ctrw.limit.equation.elements import Elements
+from ctrw.limit.equation.elements import Elements, Matrix
 from ctrw.limit.equation.marching import Arrivals
 from ctrw.limit.equation.past import blended
 from ctrw.limit.problem import Problem
@@ -84,6 +84,8 @@ class Readout:
         young = ages < spans / 100
         self.inner = clear & ~young & (arrived - problem.begin > spans / 100)
         """The probes that set the height of the density, far from both of its ends."""
+        self.oldest = arrived - problem.begin <= spans / 100
+        """The probes next to the singularity at the greatest age."""
         self._tails = np.stack(
             [
                 np.where(young, m.integral(spans / 100) * 100 / spans, m.tail(np.abs(ages) + young))
@@ -164,7 +166,7 @@ class Readout:
         return loads, misread
 
 
-def _applied(matrix: sparse.sparray, values: Array) -> Array:
+def _applied(matrix: Matrix | sparse.csc_array, values: Array) -> Array:
     """Apply a sparse matrix along the last axis."""
     flat = values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
     return np.asarray((matrix @ flat.T).T.reshape(*values.shape[:-1], matrix.shape[0]))

@@ -26,6 +26,8 @@ class Budget:
         self._spent = 0.0
         self.per_problem = max(60.0, limits.seconds / 60)
         """The seconds after which a problem that has not converged is refused."""
+        self.for_extras = self.per_problem / 12
+        """The seconds up to which outputs are refined that need not meet the tolerance."""
         self.for_functions = min(self.per_problem, limits.seconds)
         """The seconds by the clock after which a slow Python function ends the call."""
 
@@ -56,7 +58,7 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
     for _ in range(_MOST_ROUNDS):
         seconds, memory = cost(problem, grid)
         spent += seconds
-        if best is not None and spent > budget.per_problem / 12:
+        if best is not None and spent > budget.for_extras:
             break
         if spent + 4 * seconds * unresolved > budget.per_problem:
             raise _too_costly(problem, grid, reached, budget)
@@ -72,7 +74,8 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
         if estimate.essential <= 1 and (best is None or estimate.overall < best.estimate.overall):
             record = np.inf if best is None else record
             best = attempt
-        if estimate.overall <= 1 or (best is not None and problem.request.rough):
+        content = problem.request.rough or spent + seconds > budget.for_extras
+        if estimate.overall <= 1 or (best is not None and content):
             break
         leak = _movable(problem, attempt)
         # Wiggles on a mesh that is too coarse reach any end, and a wider window only feeds them.

@@ -24,6 +24,9 @@ from ctrw.model import AccuracyError, InputError
 _PER_OCTAVE = 8
 _ACTION_PER_ELEMENT = 6.0
 _GRADED_INTERFACES = 4
+_WIDENING = 0.7
+"""How fast elements grow with their distance from a start, a wall or a well."""
+_MANY_PANELS = 100
 _FARTHEST = 1e30
 _FAR = 10.0
 """In diffusion lengths."""
@@ -116,8 +119,12 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
     beside = np.clip(centres + 1e-6 * length, *_inside(ends))
     speed = np.abs(problem.forcing.force(beside[:, None], times)).max(axis=1)
     sizes = np.minimum(length / 2, 3 * problem.forcing.a / speed)
-    sizes[centres.size - wells.size :] = np.maximum(well_sizes, 1e-3 * (ends[1] - ends[0]))
+    sizes[centres.size - wells.size :] = np.maximum(well_sizes / 1.5, 1e-3 * (ends[1] - ends[0]))
     sizes[: peaks.size] /= 2
+    if problem.forcing.varies_in_t and panels.size > _MANY_PANELS:
+        # An oscillation stirs a layer as thick as walkers diffuse in one of its panels.
+        stirred = problem.forcing.length(problem.memory, np.median(np.diff(panels)))
+        sizes[: peaks.size] = np.minimum(sizes[: peaks.size], stirred / 2)
     beside_interfaces = sizes[centres.size - wells.size - nearest.size : centres.size - wells.size]
     np.minimum(beside_interfaces, _interface_sizes(problem, nearest, home), out=beside_interfaces)
     if model.medium.clock_varies:
@@ -126,9 +133,10 @@ def first_window(problem: Problem, panels: Array) -> tuple[Window, Array]:
 
     def too_wide(nodes: Array) -> np.ndarray:
         away = np.maximum(np.maximum(nodes[:-1, None] - centres, centres - nodes[1:, None]), 0.0)
-        size = np.min(sizes + 1.2 * away, axis=1, initial=(ends[1] - ends[0]) / 4)
+        size = np.min(sizes + _WIDENING * away, axis=1, initial=(ends[1] - ends[0]) / 4)
         steep = np.diff(np.interp(nodes, places, action)) > _ACTION_PER_ELEMENT
-        return np.asarray((np.diff(nodes) > size) | (steep & (np.diff(nodes) > 1e-9 * length)))
+        widths = nodes[1:] - nodes[:-1]
+        return np.asarray((widths > size) | (steep & (widths > 1e-9 * length)))
 
     return Window(bisect(nodes, too_wide), walls, (low, high), (left, right)), peaks
 

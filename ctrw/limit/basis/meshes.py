@@ -24,17 +24,19 @@ _ROUNDS = 64
 
 def merge(nodes: Array, extra: Array, gap: float = 0.0) -> Array:
     """Add to `nodes` the interior points of `extra` that keep clear of every other node."""
-    extra = np.unique(extra[(extra > nodes[0]) & (extra < nodes[-1])])
+    extra = np.sort(extra[(extra > nodes[0]) & (extra < nodes[-1])])
+    if not extra.size:
+        return nodes
     clearance = np.maximum(gap, 64 * EPSILON * np.abs(extra))
     after = np.searchsorted(nodes, extra)
     distance = np.minimum(nodes[after] - extra, extra - nodes[after - 1])
-    keep = (distance > clearance) & (np.diff(extra, prepend=-np.inf) > clearance)
-    return np.union1d(nodes, extra[keep])
+    distance[1:] = np.minimum(distance[1:], extra[1:] - extra[:-1])
+    return np.sort(np.concatenate([nodes, extra[distance > clearance]]))
 
 
 def midpoints(nodes: Array) -> Array:
     """Return the middle of every cell."""
-    return nodes[:-1] + np.diff(nodes) / 2
+    return nodes[:-1] + (nodes[1:] - nodes[:-1]) / 2
 
 
 def bisect(nodes: Array, too_wide: Callable[[Array], np.ndarray]) -> Array:

@@ -107,13 +107,14 @@ def rate_curve(panels: Array, arrivals: Array, singular: bool) -> Curves:
     """Return the rate of arrivals, from their coefficients [panel, polynomial].
 
     If it is `singular` at the start, no polynomial follows it on the first two panels. There it
-    becomes the power of the time that has their mass, and that meets the third panel.
+    becomes the power of the time that has their mass, and that of the third panel.
     """
     rates = as_curves(panels, arrivals / np.diff(panels)[:, None])
     if not singular or panels.size < 4 or abs(arrivals[0, -1]) <= 1e-8 * abs(arrivals[0, 0]):
         return rates
     begin, span, mass = panels[0], panels[2] - panels[0], arrivals[:2, 0].sum()
-    power = span * rates.at(panels[2:3])[0] / mass if mass else 0.0
+    more = arrivals[2, 0] / mass if mass else 0.0
+    power = np.log1p(max(more, 0.0)) / np.log((panels[3] - begin) / span)
     if not 0 < power < 4 or span > 1.01 * BLIND * (panels[-1] - begin):
         return rates
     edges = np.unique(np.append(begin + span * 0.5 ** np.arange(1, 28), panels[[0, 2]]))

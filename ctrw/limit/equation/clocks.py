@@ -54,6 +54,7 @@ class Clocks:
         self._tol = SHARE_OF_TOL * tol
         self._memories: list[tuple[Local, Memory]] = []
         self._is_formula = all(part.formula for part in self._medium.coefficients)
+        self._exponent: Array | None = None
         self.home = self.memory(self._medium.at(self._medium.home))
         """The clock where walkers start."""
 
@@ -84,9 +85,14 @@ class Clocks:
         return self._medium.classes(points + self._origin)
 
     def exponents(self, points: Array, rates: Array) -> Array:
-        """Return phi at `rates` for a row of `points`, roughly, as [rate, point] or [rate, 1]."""
+        """Return phi at `rates` for a row of `points`, roughly, as [rate, point] or [rate, 1].
+
+        The rates must be the same in every call.
+        """
         if not self._medium.clock_varies:
-            return self.home.exponent(rates)[:, None]
+            if self._exponent is None:
+                self._exponent = self.home.exponent(rates)[:, None]
+            return self._exponent
         step = 1 + np.unique(self._medium.columns(points + self._origin), axis=0).shape[0] // 12
         clocks, index = self.classes(
             points[step - 1 :: step] if points.size > step else points[-1:]

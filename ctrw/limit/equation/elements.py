@@ -18,6 +18,8 @@ from scipy import sparse
 from ctrw.limit.basis.measures import locate
 from ctrw.limit.basis.polynomials import Array, at_gauss, gauss, gauss_points, legendre, projector
 
+Matrix = Array | sparse.csr_array
+
 MOMENTS = 9
 """Moments of order 0 to 8 are reported."""
 
@@ -127,8 +129,10 @@ class Elements:
         weights = basis @ projector(self.samples, self.samples) * inside[:, None]
         return _rows(weights, self._columns(element), self.points.size)
 
-    def cell_masses(self, edges: Array) -> sparse.csr_array:
+    def cell_masses(self, edges: Array) -> Matrix:
         """Return the matrix from values at the `points` to masses below, between and above."""
+        if not edges.size:
+            return self.weights[None]
         cuts = np.union1d(self.nodes, np.clip(edges, self.nodes[0], self.nodes[-1]))
         element = np.searchsorted(self.nodes, cuts[:-1], "right") - 1
         count = self.samples // 2 + 1

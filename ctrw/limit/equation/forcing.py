@@ -18,6 +18,8 @@ from ctrw.model import Model
 _GOLDEN = (np.sqrt(5.0) - 1) / 2
 _FOLLOWING = 1500.0
 """How far an oscillation may be missed, relative to its size and in units of the tolerance."""
+_MOST_WALKERS = 12.0
+"""In diffusion lengths from the start."""
 _LINES = 12
 _SCANNED_LINES = 4
 _SCAN_POINTS = 2**16
@@ -62,8 +64,13 @@ class Forcing:
     def _suspects(self, nodes: Array, lines: Array, variable: str) -> Array:
         return np.union1d(*(field.suspects(nodes, lines, variable) for field in self._fields))
 
-    def fit_space(self, nodes: Array, panels: Array, memory: Memory, tol: float) -> Resolution:
-        """Refine `nodes` until the potential is a polynomial to within `tol` on each cell."""
+    def fit_space(
+        self, nodes: Array, panels: Array, memory: Memory, tol: float, terms: int | None
+    ) -> Resolution:
+        """Refine `nodes` until the potential is a polynomial to within `tol` on each cell.
+
+        If `terms` is given, so many polynomials follow a wave where most walkers are.
+        """
         if not self.varies_in_x:
             return Resolution(nodes, np.empty(0), 0.0)
         times = self.instants(panels)
@@ -83,6 +90,12 @@ class Forcing:
             lines = _spread(panels[[0, -1]], _SCANNED_LINES if self.varies_in_t else 1)
             found = scan(lambda x: sample(x, lines), nodes, allowed)
             nodes = merge(nodes, found.nodes, 1e-12 * width)
+        if terms:
+            nodes = resolve(sample, nodes, allowed, samples=samples).nodes
+            far = np.abs(midpoints(nodes)) > _MOST_WALKERS * width
+            nodes = follow(
+                sample, nodes, terms, _FOLLOWING * tol, np.where(far, np.inf, tol * self.a / width)
+            )
         nodes = expose(sample, nodes, allowed, self._suspects(nodes, times[:3], "x"))
         return resolve(sample, nodes, allowed, samples=samples)
 

@@ -36,14 +36,18 @@ class Field:
         self.is_opaque = (self.in_x or self.in_t) and coefficient.formula is None
         """Whether it is a Python function, which shows nothing but its values."""
         both, formula = self.in_x and self.in_t, coefficient.formula
-        self.is_entangled = both and not (formula and formula.products)
+        self._products = formula.products if both and formula else ()
+        self.is_entangled = both and not self._products
         """Whether it depends on x and t, and not plainly as a sum of products f(x) g(t)."""
         self._origin, self._zero, self._high = model.start.origin, zero, model.walls.high
         self._unchecked = watch.timed(coefficient.unchecked, f"The function {coefficient.name}")
 
     def unchecked(self, x: Array, t: Array) -> Array:
         """Return the values, finite or not."""
-        return self._unchecked(x + self._origin, t + self._zero)
+        x, t = x + self._origin, t + self._zero
+        if self._products and np.broadcast(x, t).size > 4 * (x.size + t.size):
+            return np.asarray(sum(f(x, 0.0) * g(0.0, t) for f, g in self._products))
+        return self._unchecked(x, t)
 
     def __call__(self, x: Array, t: Array) -> Array:
         """Return the values at every pair of `x` and `t`, broadcast.

@@ -20,7 +20,8 @@ from ctrw.limit.basis.timeline import (
 )
 from ctrw.limit.equation.history import age_rows, history_matrix
 from ctrw.limit.equation.memory import Memory
-from ctrw.limit.start.ages import AGES_PER_CELL, Ages, age_cells, tail_rule
+from ctrw.limit.start.ages import Ages
+from ctrw.limit.start.first_waits import AGES_PER_CELL, age_cells, tail_rule
 from ctrw.model import AccuracyError
 
 _TERMS = 10

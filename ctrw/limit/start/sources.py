@@ -15,7 +15,8 @@ from ctrw.limit.basis.meshes import decay_steps
 from ctrw.limit.basis.polynomials import Array, ends, gauss_points, projector, restriction
 from ctrw.limit.equation.elements import Elements
 from ctrw.limit.equation.memory import Memory
-from ctrw.limit.start.ages import AGES_PER_CELL, FEW_AGES, Ages, AtomAges, release_loads
+from ctrw.limit.start.ages import FEW_AGES, Ages, AtomAges
+from ctrw.limit.start.first_waits import AGES_PER_CELL, release_loads
 from ctrw.limit.start.outputs import Outputs
 from ctrw.limit.start.positions import AtomPositions, Positions, power_sums
 from ctrw.limit.start.release import Release
