@@ -12,6 +12,7 @@ SPEED = (
     "master_equation",
     "walker",
     "subordinator",
+    "limit_speed",
     "scaling",
     "error_against_time",
     "command_line",

@@ -93,9 +93,15 @@ class Waits:
                 since.append(-self.start.edges[abs(below / below[-1] - 0.495) < 0.494])
             jumps = np.zeros(1) if self.inlet is None else self.inlet.edges[[0, -1]]
             ages = time - np.add.outer(jumps, np.concatenate(since)).ravel()
-            oldest, own = min(ages.max(), self.log_tail.edges[-1]), self.log_tail.edges
-            ages = np.concatenate([ages, own[own > 1e-4 * min(time or oldest, oldest)]])
-            found.append(np.minimum(ages[ages > 0], oldest))
+            oldest = min(ages.max(), self.log_tail.edges[-1])
+            if oldest <= 0:
+                continue
+            own = np.append(self.log_tail.edges[self.log_tail.edges < oldest], oldest)
+            masses = self._log_tail(own) + np.log(own)
+            ages = np.append(ages, own)
+            found.append(
+                np.minimum(ages[ages > 1e-4 * min(own[masses.argmax()], time or oldest)], oldest)
+            )
         return np.concatenate(found)
 
     def _log_tail(self, ages: Array) -> Array:

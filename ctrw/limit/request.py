@@ -65,7 +65,7 @@ class Request:
         """Whether so many times are best read from inside the panels, and get no nodes."""
         if not self.is_steady or begin < 0:
             return False
-        if self.release or times <= max(_FEW_TIMES, 2 * self.age.size):
+        if self.release or times <= max(_FEW_TIMES, 4 * self.age.size):
             return self.release is not None
         clocks = self.model.medium.kinds_of_clock
         return all(clock.limit_waiting.mixture() is not None for clock in clocks) or (

@@ -142,7 +142,9 @@ class Estimate:
         floor = (10 * lost + self.cancelled + UNPOLISHED * problem.tol * size) * problem.displaced
         errors = self._hold("displacement", allowed, self.safety, floor) + shared * size
         self.displacement_error = errors[:, 0]
-        self.blurred = bool(np.any(problem.displaced & (errors > problem.tol * size + 1e-290)))
+        self.blurred = bool(
+            problem.displaced and np.any((errors > problem.tol * size)[problem.elapsed > 0])
+        )
         """Whether rounding keeps the displacement from meeting the tolerance."""
 
     def _fluxes(self) -> None:

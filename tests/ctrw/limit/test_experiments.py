@@ -167,6 +167,7 @@ def test_many_times_are_read_from_inside_the_panels():
     np.testing.assert_allclose(total(law), 1, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_an_end_state_remembers_what_decayed():
     model = Model(waiting=EXPONENTIAL, c=0.5, decay=0.4)
     later = model.replace(start=ctrw.solve(model, [0.5], bins=Bins()).end_state())

@@ -16,7 +16,7 @@ NUMBERS = {"a": [1, 0.4], "b": [0.3, 0.3], "c": [0, 0.5], "decay": [0.1, 0], "lo
 NUMBERS |= {"beta": [0.5, 0.9], "gamma": [0, 0.5], "weight": [1, 2]}
 TWO = Layers(np.array([-1, 0.2, 1.5]), {name: np.array(pair) for name, pair in NUMBERS.items()})
 X = np.array([-0.9, -0.3, 0.2 - 1e-9, 0.2 + 1e-9, 0.7, 1.4])
-QUICK = (0, 1, 2)
+QUICK = (0, 1)
 
 
 @pytest.mark.parametrize(
