@@ -136,7 +136,7 @@ def draw(seed: int) -> tuple[Layers, float]:
 def measure(seed: int) -> tuple[float, float, float, float]:
     """The worst true error of a mass, its estimate, the density's error, and the seconds."""
     layers, t = draw(seed)
-    x = np.linspace(*layers.edges[[0, -1]], 12)[1:-1]
+    x = np.linspace(layers.edges[0], layers.edges[-1], 12)[1:-1]
     model, began = layers.model(), time.process_time()
     law = ctrw.solve(model, [t], bins=Bins(x=np.hstack([-np.inf, x, np.inf])), tol=TOL)
     seconds = time.process_time() - began

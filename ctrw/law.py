@@ -24,7 +24,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class LatticeInfo:
-    """The lattice of a run. The walls are its effective ones; None is an open side."""
+    """The lattice of a run.
+
+    Args:
+        scheme: "gill-straka" or "matched".
+        n: The scale.
+        tau: The time step.
+        chi: The spacing of the sites.
+        origin: The position of one site.
+        left_wall: Where the left wall acts on this lattice; None for an open side.
+        right_wall: The same on the right.
+    """
 
     scheme: str
     n: float
@@ -41,51 +51,69 @@ class Law(Drawable):
 
     `probabilities`, `outside`, `absorbed`, `decayed`, `unreleased` and `lost` sum to 1. Moments,
     densities and the mobile and unmoved masses count only walkers that are released and alive.
+
+    Args:
+        model: The model that was solved.
+        times: The output times, as they were given.
+        bins: The bins in x and age.
+        probabilities: [time, x bin, age bin].
+        unmoved_probabilities: The part of `probabilities` that has not jumped since the start.
+        moments: [time, k]: E[(X − start.origin)^k, alive] for k = 0 to 8.
+        absorbed_left: The mass that the left wall has taken.
+        absorbed_right: The mass that the right wall has taken.
+        flux_left: The first-passage density at the left wall.
+        flux_right: The first-passage density at the right wall.
+        mobile: The mass at age 0; on a lattice, at age index 0.
+        unmoved: The mass that has not jumped since the start.
+        outside: The live mass that no bin holds.
+        lost: The mass that left the solver's window on an open side.
+        error: An estimated bound on the error of any rectangle's probability, and of each mass.
+        moment_error: The same for `moments`.
+        flux_error: The same for the first-passage densities.
+        method: "limit", or how the lattice was solved.
+        tol: The tolerance that was asked for, in the limit.
+        lattice: The lattice, or None in the limit.
+        sites: On a lattice, the positions of the sites.
+        site_probabilities: On a lattice, the mass [time, site] on each.
+        notes: What a user should know about this result.
+        decayed: The mass that decay and loss have removed.
+        unreleased: The mass that the inlet has yet to release.
+        displacement: E[(X(t) − X(0))², alive], or None if that is `moments[:, 2]`. Read `msd`.
+        displacement_error: Its error. Read `msd_error`.
+        x_law: The law of X alone, where the solver kept it. See `marginal`.
+        age_law: The same for V.
+        stations: The densities at the positions that `ctrw.limit.solve_limit` was given as `at`.
     """
 
     model: Model
     times: Array
     bins: Bins
-    #: [time, x bin, age bin]
     probabilities: Array
-    #: The part of `probabilities` that has not jumped since the start.
     unmoved_probabilities: Array
-    #: [time, k]: E[(X − start.origin)^k, alive] for k = 0 to 8.
     moments: Array
     absorbed_left: Array
     absorbed_right: Array
-    #: The first-passage densities at the walls.
     flux_left: Array
     flux_right: Array
-    #: The mass at age 0; on a lattice, at age index 0.
     mobile: Array
     unmoved: Array
-    #: The live mass that no bin holds.
     outside: Array
-    #: The mass that left the solver's window on an open side.
     lost: Array
-    #: An estimated bound on the error of any rectangle's probability, and of each mass.
     error: Array
     moment_error: Array
     flux_error: Array
     method: str
     tol: float | None = None
     lattice: LatticeInfo | None = None
-    #: On a lattice, the positions of the sites and the mass [time, site] on each.
     sites: Array | None = None
     site_probabilities: Array | None = None
     notes: tuple[str, ...] = ()
-    #: The mass that decay and loss have removed.
     decayed: Array = field(default_factory=lambda: np.zeros(0))
-    #: The mass that the inlet has yet to release.
     unreleased: Array = field(default_factory=lambda: np.zeros(0))
-    #: E[(X(t) − X(0))², alive] and its error, where X(0) is not simply `start.origin`.
     displacement: Array | None = None
     displacement_error: Array | None = None
-    #: The laws of X alone and of V alone, where the solver kept them. See `marginal`.
     x_law: MarginalLaw | None = None
     age_law: MarginalLaw | None = None
-    #: The densities at the positions that `ctrw.limit.solve_limit` was given as `at`.
     stations: Stations | None = None
 
     def __post_init__(self) -> None:

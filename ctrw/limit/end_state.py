@@ -21,7 +21,13 @@ _MOST_ATOMS = 200
 
 
 def limit_end_state(model: Model, time: float, *, limits: Limits | None = None) -> Start:
-    """Return the start that goes on from the limit law at `time`. `.error` says how well."""
+    """Return the start that goes on from the limit law at `time`. `.error` says how well.
+
+    Args:
+        model: The model.
+        time: When the run ends.
+        limits: The time and memory that solving may take.
+    """
     times, limits = check_times([time], model), limits or Limits()
     if model.inlet and time < model.inlet.end:
         raise UnsupportedError(

@@ -6,6 +6,8 @@ one, tested with the dual solution of that sum. That residual lives on the degre
 the coarser solution lacks, so it says which panel or element lacks them.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ctrw.limit.adaptive.estimates import UNPOLISHED, Estimate
@@ -38,9 +40,11 @@ def cost(problem: Problem, grid: Grid) -> tuple[float, float]:
 class Attempt:
     """The two solutions of `problem` on `grid`."""
 
-    def __init__(self, problem: Problem, grid: Grid, memory: float) -> None:
+    def __init__(
+        self, problem: Problem, grid: Grid, memory: float, tick: Callable[[], None]
+    ) -> None:
         """Factors are kept for a second use, as far as they fit in `memory` bytes."""
-        self._problem = problem
+        self._problem, self._tick = problem, tick
         self.panels, self.window, self.blend = grid.panels, grid.window, grid.blend
         count, degree = grid.count, grid.degree
         past = Past(grid.blend.memories, grid.panels, count)
@@ -81,7 +85,7 @@ class Attempt:
         samples = degree + (5 if self._problem.model.medium.varying else 3)
         elements = Elements(self.window.nodes, degree, self.window.absorbing, samples)
         shares = self.blend.at(elements.points)
-        return Level(self._problem.forcing, self.panels, elements, past, shares, memory)
+        return Level(self._problem.forcing, self.panels, elements, past, shares, memory, self._tick)
 
     def _powers(self, elements: Elements) -> Array:
         """Return the weight of a starting position in each solution, at the points."""

@@ -63,7 +63,7 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
         if spent + 4 * seconds * unresolved > budget.per_problem:
             raise _too_costly(problem, grid, reached, budget)
         budget.spend(seconds, memory)
-        attempt = Attempt(problem, grid, budget.spare(memory))
+        attempt = Attempt(problem, grid, budget.spare(memory), tick)
         tick()
         estimate = attempt.estimate
         if not np.isfinite(estimate.overall):

@@ -11,6 +11,7 @@ end. Absorbed mass and first-passage density are thus read off like any other ou
 """
 
 from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +19,7 @@ from scipy import sparse
 from ctrw.limit.basis.measures import locate
 from ctrw.limit.basis.polynomials import Array, at_gauss, gauss, gauss_points, legendre, projector
 
-Matrix = Array | sparse.csr_array
+Matrix: TypeAlias = Array | sparse.csr_array
 
 MOMENTS = 9
 """Moments of order 0 to 8 are reported."""

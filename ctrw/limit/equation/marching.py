@@ -24,6 +24,7 @@ from ctrw.limit.equation.past import Past, backwards, blended, forwards
 Map = Callable[[Array], Array]
 
 _SETTLED = 1e-11
+_PANELS_PER_TICK = 16
 _NEARLY = 1e-8
 
 
@@ -49,7 +50,8 @@ class Level:
     """Polynomials with `past.count` terms on each panel, times `elements` in space.
 
     `shares` [clock, point] is None in a uniform medium. Factors are kept for a second
-    use, as far as they fit in `memory` bytes.
+    use, as far as they fit in `memory` bytes. `tick` is called now and then, so that a
+    caller can interrupt.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class Level:
         past: Past,
         shares: Array | None,
         memory: float,
+        tick: Callable[[], None],
     ) -> None:
         self.panels = panels
         self.elements = elements
@@ -69,7 +72,7 @@ class Level:
         self.corrections = np.zeros(panels.size - 1)
         """The largest relative correction that it made on each panel."""
         self._forcing, self._past, self._shares = forcing, past, shares
-        self._own = past.own()
+        self._own, self._tick = past.own(), tick
         self._steady = None if forcing.varies_in_t else self._sample(0)
         self._matrices: Array | None = None
         self._kept: dict[int, tuple[_Operator, Factors]] = {}
@@ -210,6 +213,8 @@ class Level:
         return _Operator(elements.transport(diffusivity, force), factor)
 
     def _factored(self, panel: int) -> tuple[_Operator, Factors]:
+        if panel % _PANELS_PER_TICK == _PANELS_PER_TICK - 1:
+            self._tick()
         if panel in self._kept:
             return self._kept[panel]
         operator = self._operator(panel)
