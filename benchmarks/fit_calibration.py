@@ -2,7 +2,7 @@
 
     python -m benchmarks.fit_calibration [REPEATS [STUDY ...]]
 
-All studies at 200 repeats take about half an hour on one core. The targets are for 200 repeats, at
+All studies at 200 repeats take about twenty minutes on one core. The targets are for 200 repeats, at
 which a correct method misses one of them with a chance below 1% each. Every fit starts from a poor
 guess. Samples come from the particles or from an exact sampler, and never from the fitted numerics.
 """
@@ -74,9 +74,9 @@ _TRAPPED = FREE.replace(waiting=TRAPS, c=1), ["a", "waiting.weight", "waiting.ra
 STUDIES = {
     "curve": Study(
         COLUMN,
-        {"D": 100.0, "mobile": 0.5, "omega": 5.0},
+        {"mobile": 0.5, "omega": 5.0},
         column_curve,
-        (COLUMN.replace(waiting={"beta": 0.7}), ["D", "mobile", "beta", "waiting.weight"]),
+        (COLUMN.replace(waiting={"beta": 0.7}), ["mobile", "beta", "waiting.weight"]),
     ),
     "power-tail": Study(FLOW, _POOR | {"b": 0.1}, power_tail),
     "positions": Study(FREE, _POOR, snapshots(FREE, [1.0], 5000), (FREE.replace(beta=1), ["a"])),
@@ -84,9 +84,9 @@ STUDIES = {
     "ages": Study(FREE, _POOR, snapshots(FREE, [1.0], 1000, ages=True), _TRAPPED),
     "exit-times": Study(
         FLOW,
-        _POOR | {"b": 0.1},
+        {"beta": 0.3, "b": 0.1},
         exit_times,
-        (FLOW.replace(waiting=TRAPS, c=1), [*_TRAPPED[1], "b"]),
+        (FLOW.replace(waiting=TRAPS, c=1), ["b", "waiting.weight", "waiting.rate"]),
     ),
 }
 

@@ -36,6 +36,7 @@ _SLACK = 4.0  # the log of the factor by which a shared line may raise an error
 _LARGEST_EXPONENT = 600.0
 _ROW = 32  # terms are summed in rows, so that few phases have to be computed
 _BLOCK = 4096
+_MOST_TIMES, _MOST_VALUES = 500, 2**25  # on one line, to bound the memory
 
 
 class _Series(NamedTuple):
@@ -150,6 +151,7 @@ def _lines(
         merit = suits[near].sum(axis=0) - np.maximum(losses[first], 0) / 2
         tilt = int(np.where(suits[first], merit, -np.inf).argmax())
         wanted = near & suits[..., tilt]
+        wanted[np.flatnonzero(wanted.any(axis=1))[_MOST_TIMES:]] = False
         yield tilt, wanted
         pending = pending & ~wanted
 
@@ -189,7 +191,7 @@ class _Line:
             noise = rounding * min(4 * (count / self._first_count) ** 2, 1000)
             size = np.abs(value) if self._relative else np.maximum(np.abs(value), floor)
             unsettled = wanted & (change > np.maximum(_AIM * size, noise))
-            if 2 * count > most or not unsettled.any():
+            if 2 * count > most or 2 * terms.size > _MOST_VALUES or not unsettled.any():
                 break
             terms = np.concatenate([terms, self._terms(count, 2 * count)], axis=1)
         level = np.abs(terms[:, 0]) * self._factor * self._period / 2

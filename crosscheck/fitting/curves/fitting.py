@@ -21,7 +21,7 @@ from crosscheck.fitting.curves.misfit import CurveMisfit
 from crosscheck.fitting.curves.predictions import Predictor
 from crosscheck.fitting.curves.result import CurveFit
 from crosscheck.fitting.estimation.estimates import Estimates, estimate_at
-from crosscheck.fitting.estimation.free import Free, choose_free, model_with
+from crosscheck.fitting.estimation.free import Free, choose_free, model_with, trial_model
 from crosscheck.fitting.estimation.objective import Surface
 from crosscheck.fitting.estimation.rivals import rank_rivals, rival_models
 from crosscheck.fitting.estimation.search import search
@@ -91,7 +91,7 @@ def fit_curve(
     running: dict[str, Any] = {"workers": count_workers(workers, executor), "executor": executor}
     table = tidy(times, values, errors, _usual(model) if quantity is None else quantity, at)
     for station in stations(table):
-        station.check(model)
+        station.check(trial_model(model, chosen))
     table["used"], notes = usable(table, model, residuals)
     used = table[table["used"]]
     if len(used) < len(chosen) + (errors is None):
@@ -111,16 +111,15 @@ def fit_curve(
     def misfit_of(model: Model) -> CurveMisfit:
         return CurveMisfit(model, used, residuals, predictor, scaled)
 
-    misfit = misfit_of(model_with(model, {one.name: one.inside(one.guess) for one in shape}))
+    misfit = misfit_of(trial_model(model, shape))
+    matters = not scaled and bool((used["quantity"] == "resident").any())
+    others = list(rival_models(model, shape, scales, scale_matters=matters)) if rivals else []
     found = _estimate(misfit, chosen, shape, starts, progress)
     fitted, amplitude = model_with(model, found.values), misfit.amplitude(found.values)
     table.loc[used.index, "fitted"] = misfit.fitted(found.values)
     table.loc[used.index, "residual"] = found.terms
     ranking, confirmation = None, None
     if rivals:
-        matters = not scaled and bool((used["quantity"] == "resident").any())
-        at_fit = [dataclasses.replace(one, guess=found.values[one.name]) for one in shape]
-        others = list(rival_models(fitted, at_fit, scales, scale_matters=matters))
         ranking, _ = rank_rivals(others, misfit_of, scales, found, progress, hidden=int(scaled))
     if confirm:
         sizes = used["value"].abs() * (used["time"] if "flux" in used["quantity"].iloc[0] else 1)
@@ -144,7 +143,11 @@ def fit_curve(
         p_value=p_value,
         rivals=ranking,
         confirmation=confirmation,
-        warnings=(*found.warnings, *_on_residuals(table[table["used"]], misfit, p_value)),
+        warnings=(
+            *found.warnings,
+            *misfit.doubts(found.values),
+            *_on_residuals(table[table["used"]], misfit, p_value),
+        ),
         notes=tuple(notes),
         residuals=residuals,
         sum_of_squares=found.total,

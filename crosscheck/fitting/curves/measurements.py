@@ -13,7 +13,7 @@ from ctrw.model import Array, InputError, Model, suggest
 
 Residuals = Literal["plain", "sqrt", "log"]
 RESIDUALS = ("plain", "sqrt", "log")
-MOST_POINTS = 100_000
+MOST_POINTS = 20_000
 
 
 def tidy(

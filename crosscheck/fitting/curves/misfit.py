@@ -89,6 +89,22 @@ class CurveMisfit(Objective):
         )
         return max(float(factor), 1e-100) ** (2 if self._residuals == "sqrt" else 1)
 
+    def doubts(self, values: Values) -> list[str]:
+        """A warning if logarithms are taken of model values that are too small to be trusted."""
+        if self._residuals != "log":
+            return []
+        model, own = model_with(self._model, values), self._unscaled(values)
+        errors = np.full_like(own, _DEEPEST * self._range * own.max())
+        for station, times, rows in () if self.predictor.closed else self._curves:
+            errors[rows] += self.predictor.solved(model, station, times, self.predictor.tol).error
+        if not (count := int((errors > 0.1 * own).sum())):
+            return []
+        remedy = "Leave them out" + (", or lower tol" if not self.predictor.closed else "")
+        return [
+            f"At {count:,} points the model's value is too small to be computed to 10%, and they "
+            f"pull on the fit. {remedy}."
+        ]
+
     def solver_gap(self, values: Values) -> tuple[float, bool]:
         """How far the solver's curves are from the fit's, and whether they may be."""
         model, own, closed = (

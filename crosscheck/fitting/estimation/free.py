@@ -131,6 +131,13 @@ def model_with(model: Model, values: Values) -> Model:
     )
 
 
+def trial_model(model: Model, free: Iterable[Free]) -> Model:
+    """The model near the guess, off any bound and off 0, like those that the fit will try."""
+    return model_with(
+        model, {one.name: one.inside(one.guess) or 1e-3 * one.typical for one in free}
+    )
+
+
 def _of_model(model: Model, name: str) -> Free:
     if name in MEASUREMENT_NAMES and name not in model.parameters:
         raise InputError(
@@ -142,14 +149,14 @@ def _of_model(model: Model, name: str) -> Free:
             f"free names {name!r}, which is fixed: its bounds are both {low:g}. Widen them, or "
             "remove it from free."
         )
-    if name in model.parameters:
-        low, high = _implied_bounds(model, name, guess, low, high)
-    elif (cut := model.replace({name: guess})) != model and (formula := model.parameters):
-        names = set(formula) - set(cut.parameters) or formula
+    if model.parameters and (cut := model.replace({name: guess})) != model:
+        names = set(model.parameters) - set(cut.parameters) or set(model.parameters) - {name}
         raise InputError(
             f"free names {name!r}, which a formula fixes. Free its parameters instead: "
             f"{', '.join(sorted(names))}."
         )
+    if name in model.parameters:
+        low, high = _implied_bounds(model, name, guess, low, high)
     return Free(name, guess, low, high, abs(guess) or 1.0)
 
 

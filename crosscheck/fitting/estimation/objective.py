@@ -66,9 +66,9 @@ class Objective(ABC):
 
 
 def is_costly(model: Model) -> bool:
-    """Whether a closed form for this model needs a quadrature of its waiting law."""
+    """Whether a closed form for this model needs quadratures of a tail with kinks."""
     laws = model.limit_waiting.summands
-    return any(law.mixture() is None and not isinstance(law, Pareto) for law in laws)
+    return any(law.breakpoints and not isinstance(law, Pareto) for law in laws)
 
 
 @dataclass(frozen=True, eq=False)

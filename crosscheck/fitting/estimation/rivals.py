@@ -69,13 +69,19 @@ def rival_models(
         "tempered": ({"beta": 0.7, "gamma": 1 / scales.last}, ["beta", "gamma", *c, *weight]),
     }
     ages = {"fresh": 0.0, "aged": {"prepared": scales.time}, "equilibrium": "equilibrium"}
+    field_c = "C" if "c" in model.parameters else "c"  # a parameter's name would hide the field
     measured = [one for one in free if one.name in MEASUREMENT_NAMES]
     for waits, (waiting, names) in laws.items():
         for start in list(ages)[: {"plain diffusion": 1, "stable": 2}.get(waits, 3)]:
             if start != "fresh" and (model.start.table or model.start.mixture or model.start.state):
                 continue
             mobile = float("c" in names or waits == "exponential")
-            changes = {"waiting": waiting, "c": mobile, "max_age": None, "start.age": ages[start]}
+            changes = {
+                "waiting": waiting,
+                field_c: mobile,
+                "max_age": None,
+                "start.age": ages[start],
+            }
             other = model.replace(changes)
             kept = [one.name for one in free if _survives(one.name, model, other)]
             listed = [*kept, *names, *["start.age.prepared"] * (start == "aged")]
@@ -114,7 +120,7 @@ def rank_rivals(
         try:
             misfit = objective(rival.model)
             free, (guess, typical) = typical_starts(rival.model, rival.free, scales)
-            known = fitted.get(rival.parent, guess)
+            known = fitted.get(rival.parent, own.values if own else guess)
             warm = {name: known.get(name, value) for name, value in typical.items()}
             best = search(Surface(misfit, free), [warm, typical], brief=rival.parent in fitted)[0]
         except InputError as error:

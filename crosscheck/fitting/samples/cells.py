@@ -23,7 +23,7 @@ MOST_TIMES = 100
 
 _CELLS, _MOST_CELLS = 100, 250  # of a line, for each time and in all
 _JOINT_CELLS, _MOST_JOINT_CELLS = 20, 40
-_YOUNGEST = 1e-9  # of the first time; a solver cannot tell smaller ages from 0
+_YOUNGEST = 1e-9  # of the last time; a solver cannot tell smaller ages from 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from crosscheck.comparison.criteria import ALPHA, check_fraction
 from crosscheck.fitting.confirmation import confirm_fit, thinned
 from crosscheck.fitting.estimation.estimates import estimate
-from crosscheck.fitting.estimation.free import choose_free, model_with
+from crosscheck.fitting.estimation.free import choose_free, model_with, trial_model
 from crosscheck.fitting.estimation.rivals import rank_rivals, rival_models
 from crosscheck.fitting.estimation.typical import typical_starts
 from crosscheck.fitting.samples.cells import Cells, exit_cells, snapshot_cells
@@ -80,7 +79,7 @@ def fit_samples(
     alpha, seed = check_fraction("alpha", alpha), resolve_seed(rng)
     tol = None if tol is None else check_positive("tol", tol)
     running: dict[str, Any] = {"workers": count_workers(workers, executor), "executor": executor}
-    guess = model_with(model, {one.name: one.inside(one.guess) for one in chosen})
+    guess = trial_model(model, chosen)
     if (x is None) == (exit_times is None) or (age if x is None else exit_side) is not None:
         raise InputError(
             "Give x, with or without age, or else exit_times, with or without exit_side."
@@ -99,13 +98,12 @@ def fit_samples(
         return SampleMisfit(model, cells, tol, limits)
 
     misfit, (chosen, starts) = misfit_of(guess), typical_starts(model, chosen, cells.scales)
+    others = list(rival_models(model, chosen, cells.scales)) if rivals else []
     found = estimate(misfit, chosen, starts, progress)
     fitted, expected = model_with(model, found.values), misfit.expected(found.values)
     chance = p_value(cells, expected, found.slopes(misfit.expected))
     ranking, confirmation = None, None
     if rivals:
-        at_fit = [dataclasses.replace(one, guess=found.values[one.name]) for one in chosen]
-        others = list(rival_models(fitted, at_fit, cells.scales))
         ranking, _ = rank_rivals(others, misfit_of, cells.scales, found, progress)
     if confirm:
         confirmation = confirm_fit(
