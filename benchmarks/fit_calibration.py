@@ -2,9 +2,9 @@
 
     python -m benchmarks.fit_calibration [REPEATS [STUDY ...]]
 
-All studies at 200 repeats take about twenty minutes on one core. The targets are for 200 repeats, at
-which a correct method misses one of them with a chance below 1% each. Every fit starts from a poor
-guess. Samples come from the particles or from an exact sampler, and never from the fitted numerics.
+All studies at 200 repeats take about 20 minutes on one core. The targets are for 200 repeats, at
+which a correct method misses each with a chance below 1%. Every fit starts from a poor guess.
+Samples come from the particles or from an exact sampler, and never from the fitted numerics.
 """
 
 import sys

@@ -25,7 +25,7 @@ from crosscheck.fitting.estimation.free import Free, choose_free, model_with, tr
 from crosscheck.fitting.estimation.objective import Surface
 from crosscheck.fitting.estimation.rivals import rank_rivals, rival_models
 from crosscheck.fitting.estimation.search import search
-from crosscheck.fitting.estimation.typical import typical_starts
+from crosscheck.fitting.estimation.typical import exit_places, typical_starts
 from ctrw.model import InputError, Limits, Model, Progress, check_positive
 from montecarlo.running.executors import count_workers
 from montecarlo.running.seeds import resolve_seed
@@ -105,8 +105,9 @@ def fit_curve(
     tol = None if tol is None else check_positive("tol", tol)
     predictor = Predictor(True, reference_time, tol, limits, tails=residuals != "plain")
 
-    scales, scaled = scales_of(used, model), _AMPLITUDE in chosen
-    shape, starts = typical_starts(model, [one for one in chosen if one != _AMPLITUDE], scales)
+    scales = scales_of(used, model)
+    shape, starts = typical_starts(model, [one for one in chosen if one is not _AMPLITUDE], scales)
+    scaled = len(shape) < len(chosen)
 
     def misfit_of(model: Model) -> CurveMisfit:
         return CurveMisfit(model, used, residuals, predictor, scaled)
@@ -160,7 +161,7 @@ def fit_curve(
 
 
 def _usual(model: Model) -> str:
-    if model.inlet and "absorbing" in [w.kind for w in (model.walls.left, model.walls.right) if w]:
+    if model.inlet and exit_places(model):
         return "outflow"
     raise InputError("Say what was measured with quantity (--quantity), such as msd or flux_right.")
 
@@ -175,7 +176,7 @@ def _estimate(
     """Search without the amplitude, which follows from the rest, and then put it among them."""
     minima = search(Surface(misfit, shape), starts, progress)
     free = {one.name: one for one in shape}
-    if _AMPLITUDE in chosen:
+    if len(shape) < len(chosen):
         near = [m for m in minima if m.total <= 2 * minima[0].total + 10]
         minima = [
             dataclasses.replace(m, values=m.values | {"amplitude": misfit.amplitude(m.values)})

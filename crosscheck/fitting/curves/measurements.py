@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from crosscheck.fitting.curves.predictions import FROM_ZERO, Station
-from crosscheck.fitting.estimation.typical import Scales
+from crosscheck.fitting.estimation.typical import Scales, exit_places
 from ctrw.model import Array, InputError, Model, suggest
 
 Residuals = Literal["plain", "sqrt", "log"]
 RESIDUALS = ("plain", "sqrt", "log")
 MOST_POINTS = 20_000
+
+_RATIOS = ("exponent", "kurtosis")
 
 
 def tidy(
@@ -72,6 +74,7 @@ def usable(table: pd.DataFrame, model: Model, residuals: str) -> tuple[pd.Series
     reasons = {
         "the time or the value is missing or infinite": ~np.isfinite(time + value),
         f"the model starts later, at t = {model.start.time:g}": time < model.start.time,
+        "the quantity has no value at the start": (time <= begin) & table["quantity"].isin(_RATIOS),
         "a value of 0 or less has no logarithm": (value <= 0) & (residuals == "log"),
         "the model is still 0, which has no logarithm": nothing_yet & (residuals == "log"),
         "a value below 0 has no square root": (value < 0) & (residuals == "sqrt"),
@@ -109,8 +112,7 @@ def scales_of(table: pd.DataFrame, model: Model) -> Scales:
         opening = edges[(model.inlet.at(edges) >= model.inlet.peak / 2).argmax()]
         time = max(time - float(opening), time / 20)
     origin = model.start.origin
-    exits = [w.at for w in (model.walls.left, model.walls.right) if w and w.kind == "absorbing"]
-    places = exits if station.at is None else [station.at]
+    places = exit_places(model) if station.at is None else [station.at]
     lengths = {
         "msd": math.sqrt(abs(values[half])),
         "covariance": math.sqrt(abs(values[half])),

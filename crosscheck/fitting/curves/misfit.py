@@ -107,11 +107,8 @@ class CurveMisfit(Objective):
 
     def solver_gap(self, values: Values) -> tuple[float, bool]:
         """How far the solver's curves are from the fit's, and whether they may be."""
-        model, own, closed = (
-            model_with(self._model, values),
-            self._unscaled(values),
-            self.predictor.closed,
-        )
+        model, own = model_with(self._model, values), self._unscaled(values)
+        closed = self.predictor.closed
         tol, worst, agrees = 1e-5 if closed else (self.predictor.tol or 1e-5) / 10, 0.0, True
         for station, times, rows in self._curves:
             picked = thinned(np.arange(times.size), _CONFIRMED_TIMES).astype(int)

@@ -25,6 +25,12 @@ class Scales(NamedTuple):
     length: float | None = None
 
 
+def exit_places(model: Model) -> list[float]:
+    """Where the absorbing walls stand."""
+    walls = (model.walls.left, model.walls.right)
+    return [wall.at for wall in walls if wall and wall.kind == "absorbing"]
+
+
 def typical_starts(
     model: Model, free: Sequence[Free], scales: Scales
 ) -> tuple[tuple[Free, ...], list[dict[str, float]]]:

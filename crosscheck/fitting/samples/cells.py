@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crosscheck.data.observed import may_vanish
-from crosscheck.fitting.estimation.typical import Scales
+from crosscheck.fitting.estimation.typical import Scales, exit_places
 from ctrw.model import Array, Bins, InputError, Model, check_times
 
 Counts = NDArray[np.intp]
@@ -116,7 +116,7 @@ def snapshot_cells(model: Model, times: Any, x: Any, age: Any, independent: bool
 
 def exit_cells(model: Model, times: Any, exit_times: Any, exit_side: Any) -> Cells:
     """Exit times, of which those from the end of the observation on are censored."""
-    if not (walls := _absorbing(model)):
+    if not (walls := exit_places(model)):
         raise InputError("The model has no exit times, since no wall absorbs. Add one to [walls].")
     (exits,), first = _snapshots("exit_times", exit_times, 1, infinite=True), model.start.time
     if (exits < first).any():
@@ -183,10 +183,6 @@ def _labels(first: Array, second: Array, rows: Array, columns: Array) -> Counts:
 def _counts(labels: list[Counts], rows: Array, columns: Array) -> Counts:
     size = (rows.size - 1) * (columns.size - 1) + 1
     return np.array([np.bincount(row, minlength=size) for row in labels])
-
-
-def _absorbing(model: Model) -> list[float]:
-    return [w.at for w in (model.walls.left, model.walls.right) if w and w.kind == "absorbing"]
 
 
 def _snapshots(name: str, given: Any, count: int, *, infinite: bool = False) -> list[Array]:

@@ -195,3 +195,30 @@ def test_bad_input_is_refused(changes, message):
     given = {"model": PLAIN, "times": [1, 2, 3], "values": [3, 2, 1], "free": "a"}
     with pytest.raises(InputError, match=message):
         crosscheck.fit_curve(**(given | {"quantity": "flux_right"} | changes))
+
+
+@pytest.mark.parametrize(
+    ("quantity", "changes", "truth"),
+    [
+        ("exponent", {}, lambda t: 0.6 + 0 * t),
+        ("kurtosis", {}, lambda t: 6 * gamma(1.6) ** 2 / gamma(2.2) + 0 * t),
+        ("covariance", {}, lambda t: np.minimum(t, 2) ** 0.6 / gamma(1.6)),
+        ("mean", {"b": -2}, lambda t: -2 * t**0.6 / gamma(1.6)),
+        ("unmoved", {"start.age": 1.0}, lambda t: (1 + t) ** -0.6),
+    ],
+)
+def test_other_quantities(quantity, changes, truth):
+    times, options = np.array([0, 0.5, 3, 8]), {"reference_time": 2, "confirm": False}
+    model = Model(beta=0.3).replace(changes)
+    found = crosscheck.fit_curve(
+        model, times, truth(times), quantity=quantity, free="beta", **options
+    )
+    assert found.model.value("beta") == pytest.approx(0.6, abs=1e-5)
+
+
+def test_a_parameter_may_be_called_amplitude():
+    model, times = Model(beta=1, a="amplitude", parameters={"amplitude": 1}), np.array([1.0, 2])
+    found = crosscheck.fit_curve(
+        model, times, 4 * times, quantity="msd", free="amplitude", confirm=False
+    )
+    assert (found.model.a, found.amplitude) == pytest.approx((4, 1))
