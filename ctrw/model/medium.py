@@ -4,9 +4,9 @@ Every model has one. In a uniform medium all its coefficients are constant.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,8 +17,8 @@ from ctrw.model.formulas.coefficient import MAX_JUMPS, Coefficient, Range, Sourc
 from ctrw.model.local import Local
 from ctrw.model.spec import Array
 from ctrw.model.start import Atoms, Start
-from ctrw.model.waiting import StableSum, Waiting
-from ctrw.model.waiting.varying import NUMBERS, Varying
+from ctrw.model.waiting import Waiting
+from ctrw.model.waiting.varying import Varying
 from ctrw.model.walls import MaxAge, Walls
 
 COEFFICIENTS = ("a", "c", "decay", "loss")
@@ -91,27 +91,6 @@ class Medium:
             return [self._local([])], np.zeros(x.shape, np.intp)
         rows, index = np.unique(self.columns(x), axis=0, return_inverse=True)
         return [self._local(row) for row in rows.tolist()], index.reshape(x.shape)
-
-    def laws(self, x: ArrayLike) -> list[tuple[str, dict[str, Array]]]:
-        """The kind of each summand of the waiting law, and all its numbers at these places."""
-        x, law = np.asarray(x, dtype=float), self._waiting
-        top = law.template if isinstance(law, Varying) else law
-        return list(self._laws(top, "waiting", x, np.ones(x.shape)))
-
-    def _laws(
-        self, law: Any, name: str, x: Array, factor: Array
-    ) -> Iterator[tuple[str, dict[str, Array]]]:
-        numbers = {
-            key: part(x) if (part := self.numbers.get(f"{name}.{key}")) else np.full(x.shape, value)
-            for key, value in law._fields().items()
-            if key in NUMBERS and law.is_built_in()
-        }
-        numbers["weight"] = factor * numbers.get("weight", 1.0)
-        if isinstance(law, StableSum):
-            for number, inner in enumerate(law.parts, 1):
-                yield from self._laws(inner, f"{name}.parts.{number}", x, numbers["weight"])
-        else:
-            yield law.kind if law.is_built_in() else "tail", numbers
 
     sides = staticmethod(landmarks.sides)
 

@@ -80,10 +80,8 @@ def test_a_uniform_formula_is_a_number(a):
 def test_the_numbers_of_a_sum():
     parts = [{"kind": "exponential", "rate": "1 + x^2", "weight": 3}, Stable(beta=0.5)]
     medium = Model(waiting={"parts": parts, "weight": lambda x: np.exp(x)}).medium
-    (first, numbers), (second, others) = medium.laws([0.0, 1.0])
-    assert (first, second) == ("exponential", "stable")
-    assert_allclose([numbers["rate"], numbers["weight"]], [[1, 2], [3, 3 * math.e]])
-    assert_allclose(others["weight"], [1, math.e])
+    first, second = medium.at(1.0).waiting.summands
+    assert (first.rate, first.weight, second.weight) == pytest.approx((2, 3 * math.e, math.e))
     assert medium.at(1.0).exponent(4.0) == pytest.approx(math.e * (3 * 4 / 6 + 2))
 
 
