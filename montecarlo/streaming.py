@@ -37,10 +37,19 @@ def tally(
 ) -> Tally:
     """Count in ``bins`` the very particles that ``simulate`` would return, without keeping them.
 
-    The other arguments are those of ``simulate``.
-
     Args:
+        model: The model.
+        times: The output times.
         bins: The cells in position and age.
+        particles: How many to simulate.
+        n: The scale of a lattice. Without it, the limit.
+        scheme: The lattice: "gill-straka" (the default) or "matched".
+        rng: A seed, a generator, or None for a fresh seed.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor`, in place of threads.
+        step: The step of the limit's particles in operational time, where they take steps.
+        limits: The most time, memory and steps that the job may need.
+        progress: Called with a label, the work done and the work in all.
         checkpoint: A file in which the counts so far are kept. If it exists, the run goes on from
             there and ends with the counts of an unbroken run; ``rng=None`` then takes its seed.
 

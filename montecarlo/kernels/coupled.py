@@ -25,18 +25,36 @@ _NODES = 400
 
 
 class CoupledJumps(ParetoKernel):
-    """The kernel at scale `n`, in `dimension` dimensions."""
+    """Pareto waits, each followed by a normal jump whose variance grows with the wait.
+
+    Args:
+        beta: The exponent of the waits.
+        n: The scale.
+        sigma: After a wait w, each coordinate of the jump has the variance sigma^2 w.
+        dimension: The number of coordinates.
+    """
 
     def __init__(self, *, beta: float, n: float, sigma: float = 1.0, dimension: int = 1) -> None:
         super().__init__(beta=beta, n=n, sigma=sigma, dimension=dimension)
 
     def draw(self, x: Array, s: Array, generator: np.random.Generator) -> tuple[Array, Array]:
-        """Jumps and waits. Neither depends on the place or the time."""
+        """Jumps and waits. Neither depends on the place or the time.
+
+        Args:
+            x: Where the walkers have arrived, `[walker, coordinate]`.
+            s: When they arrived, `[walker]`.
+            generator: The source of all randomness.
+        """
         wait = self.draw_waits(len(s), generator)
         return self.sigma * np.sqrt(wait)[:, None] * generator.standard_normal(x.shape), wait
 
     def limit_cdf(self, y: ArrayLike, duration: float) -> Array:
-        """P(a coordinate has moved by at most y) in the limit, `duration` after the start."""
+        """P(a coordinate has moved by at most y) in the limit, `duration` after the start.
+
+        Args:
+            y: Displacements.
+            duration: The time since the start.
+        """
         duration = check_positive("duration", duration)
         nodes, weights = roots_legendre(_NODES)
         share = np.maximum(betaincinv(self.beta, 1 - self.beta, (nodes + 1) / 2), 1e-300)

@@ -32,7 +32,7 @@ class GaussianJumps(ParetoKernel):
             function as in a `Model`, with x standing for that coordinate. One number or formula
             serves all coordinates. A force that mixes coordinates is one function
             `b(x[walker, coordinate], t[walker])` that returns an array shaped like x.
-        sigma: The limit has diffusivity a = sigma^2 in each coordinate.
+        sigma: The limit has a = 2D = sigma^2 in each coordinate.
         dimension: The length of `b` by default, or else 1.
         read_force: "jump" or "start", for the end or the start of the wait.
     """
@@ -73,13 +73,26 @@ class GaussianJumps(ParetoKernel):
         return list(self._models)
 
     def draw(self, x: Array, s: Array, generator: np.random.Generator) -> tuple[Array, Array]:
-        """Jumps and waits for arrivals at `x` at the times `s`."""
+        """Jumps and waits for arrivals at `x` at the times `s`.
+
+        Args:
+            x: Where the walkers have arrived, `[walker, coordinate]`.
+            s: When they arrived, `[walker]`.
+            generator: The source of all randomness.
+        """
         return self.draw_until(x, s, np.inf, generator)
 
     def draw_until(
         self, x: Array, s: Array, end: float, generator: np.random.Generator
     ) -> tuple[Array, Array]:
-        """As `draw`, without reading the force after `end`."""
+        """As `draw`, without reading the force after `end`.
+
+        Args:
+            x: Where the walkers have arrived, `[walker, coordinate]`.
+            s: When they arrived, `[walker]`.
+            end: The last time that matters.
+            generator: The source of all randomness.
+        """
         wait = self.draw_waits(len(s), generator)
         when = np.minimum(s + wait, end) if self.read_force == "jump" else s
         noise = generator.standard_normal(x.shape)

@@ -25,6 +25,11 @@ class Kernel(ABC):
         """Jumps `z[walker, coordinate]` and waits `w[walker]`, for arrivals at `x` at times `s`.
 
         Take all randomness from `generator`. A wait may be infinite.
+
+        Args:
+            x: Where the walkers have arrived, `[walker, coordinate]`.
+            s: When they arrived, `[walker]`.
+            generator: The source of all randomness.
         """
 
     def draw_until(
@@ -33,9 +38,19 @@ class Kernel(ABC):
         """As `draw`, but jumps after the time `end` are never made, so they may be anything.
 
         Override this when a jump needs something, such as a force, that is only known up to `end`.
+
+        Args:
+            x: Where the walkers have arrived, `[walker, coordinate]`.
+            s: When they arrived, `[walker]`.
+            end: The last time that matters.
+            generator: The source of all randomness.
         """
         return self.draw(x, s, generator)
 
     def typical_jumps(self, duration: float) -> float | None:
-        """Roughly how many jumps a walker makes, if known. An absurd job is then refused early."""
+        """Roughly how many jumps a walker makes, if known. An absurd job is then refused early.
+
+        Args:
+            duration: A length of time.
+        """
         return None

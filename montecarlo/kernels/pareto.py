@@ -38,12 +38,21 @@ class ParetoKernel(Kernel):
         return math.exp(-self._log_rate / self.beta)
 
     def draw_waits(self, count: int, generator: np.random.Generator) -> Array:
-        """Independent waits."""
+        """Independent waits.
+
+        Args:
+            count: How many.
+            generator: The source of all randomness.
+        """
         with np.errstate(over="ignore"):
             return np.exp((np.log(open_uniform(generator, count)) + self._log_rate) / -self.beta)
 
     def typical_jumps(self, duration: float) -> float:
-        """The duration over the mean of min(W, duration)."""
+        """The duration over the mean of min(W, duration).
+
+        Args:
+            duration: A length of time.
+        """
         ratio = duration / self.shortest_wait
         if ratio <= 1:
             return 0.0

@@ -84,7 +84,20 @@ def simulate_walk(
     limits: Limits | None = None,
     progress: Progress | None = None,
 ) -> WalkSample:
-    """Positions and ages of walkers that arrive at the point `x0` at the time `s0`."""
+    """Positions and ages of walkers that arrive at the point `x0` at the time `s0`.
+
+    Args:
+        kernel: The law of jumps and waits.
+        times: The output times.
+        particles: How many to simulate.
+        x0: The starting point.
+        s0: The starting time.
+        rng: A seed, a generator, or None for a fresh seed.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor`, in place of threads.
+        limits: The most time, memory and steps that the job may need.
+        progress: Called with a label, the work done and the work in all.
+    """
     start, asked = _check(kernel, times, x0, s0)
     particles, limits = check_count("particles", particles), limits or Limits()
     seed = resolve_seed(rng)
@@ -118,7 +131,16 @@ def trace_walk(
     rng: RandomSource = None,
     limits: Limits | None = None,
 ) -> Curve:
-    """One whole path. Its coordinates are the d of the position, and then the age."""
+    """One whole path. Its coordinates are the d of the position, and then the age.
+
+    Args:
+        kernel: The law of jumps and waits.
+        until: The end of the window of time.
+        x0: The starting point.
+        s0: The starting time.
+        rng: A seed, a generator, or None for a fresh seed.
+        limits: The most time, memory and steps that the job may need.
+    """
     start, times = _check(kernel, until, x0, s0)
     end, limits = float(times.max()), limits or Limits()
     _require(kernel, kernel.typical_jumps(end - s0) or 0.0, 1, limits)

@@ -72,7 +72,16 @@ def couple(
     rng: RandomSource = None,
     limits: Limits | None = None,
 ) -> Coupled:
-    """A limit path up to the time ``until``, and a walk coupled to it for each n in ``ladder``."""
+    """A limit path, and a walk coupled to it for each n.
+
+    Args:
+        model: The model.
+        until: The end of the window of time.
+        ladder: The values of n.
+        scheme: The lattice: "gill-straka" (the default) or "matched".
+        rng: A seed, a generator, or None for a fresh seed.
+        limits: The most time, memory and steps that the job may need.
+    """
     (family,) = couple_many(
         model, until, ladder=ladder, families=1, scheme=scheme, rng=rng, workers=1, limits=limits
     )
@@ -91,7 +100,19 @@ def couple_many(
     executor: Executor | None = None,
     limits: Limits | None = None,
 ) -> Generator[Coupled, None, None]:
-    """Yield independent results of ``couple``. The walks are in order of increasing n."""
+    """Yield independent results of ``couple``. The walks are in order of increasing n.
+
+    Args:
+        model: The model.
+        until: The end of the window of time.
+        ladder: The values of n.
+        families: How many results to yield.
+        scheme: The lattice: "gill-straka" (the default) or "matched".
+        rng: A seed, a generator, or None for a fresh seed.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor`, in place of threads.
+        limits: The most time, memory and steps that the job may need.
+    """
     times, families = check_end(model, until), check_count("families", families)
     workers, limits = count_workers(workers, executor), limits or Limits()
     if obstacle := coupling_obstacle(model):

@@ -50,7 +50,13 @@ class Curve:
 
     @classmethod
     def steps(cls, times: ArrayLike, values: ArrayLike, *, end: float) -> Curve:
-        """The step function that takes `values[i]` from `times[i]` on, up to the time `end`."""
+        """A step function.
+
+        Args:
+            times: When each step begins.
+            values: The value from then on.
+            end: The end of the window.
+        """
         levels = np.atleast_1d(np.asarray(values, dtype=float))
         return cls(
             np.append(np.asarray(times, dtype=float), end),
@@ -60,12 +66,21 @@ class Curve:
 
     @classmethod
     def linear(cls, times: ArrayLike, values: ArrayLike) -> Curve:
-        """Straight lines through the points. A time given twice makes a jump."""
+        """Straight lines through the points. A time given twice makes a jump.
+
+        Args:
+            times: The times of the points, in order.
+            values: Their values.
+        """
         return cls(times, values, values)
 
     @classmethod
     def stack(cls, *curves: Curve) -> Curve:
-        """One path whose coordinates are the given paths, which must share their window."""
+        """One path whose coordinates are the given paths.
+
+        Args:
+            *curves: Paths on the same window of time.
+        """
         if len({(curve.start, curve.end) for curve in curves}) != 1:
             raise InputError(
                 "Paths to be stacked must share one window of time, got "
@@ -99,19 +114,31 @@ class Curve:
         return self._along(np.searchsorted(self.times, when, side="right") - 1, when)
 
     def left_limit(self, t: ArrayLike) -> Floats:
-        """The limit from the left at the times `t`."""
+        """The limit from the left.
+
+        Args:
+            t: Times within the window.
+        """
         when = self._inside(t)
         return self._along(np.maximum(np.searchsorted(self.times, when) - 1, 0), when)
 
     def coordinate(self, index: int) -> Curve:
-        """One coordinate, as a path of its own."""
+        """One coordinate, as a path of its own.
+
+        Args:
+            index: Its number, from 0.
+        """
         shape = (len(self.times), -1)
         return Curve(
             self.times, self.values.reshape(shape)[:, index], self.before.reshape(shape)[:, index]
         )
 
     def until(self, end: float) -> Curve:
-        """The same path on a window that ends earlier."""
+        """The same path on a window that ends earlier.
+
+        Args:
+            end: The end of that window.
+        """
         kept = self.times < end
         return Curve(
             np.append(self.times[kept], end),
@@ -120,7 +147,12 @@ class Curve:
         )
 
     def scaled(self, *, time: float = 1.0, value: ArrayLike = 1.0) -> Curve:
-        """The path in other units: times are divided by `time` and values by `value`."""
+        """The path in other units.
+
+        Args:
+            time: Times are divided by this.
+            value: Values are divided by this.
+        """
         unit = np.asarray(value, dtype=float)
         return Curve(self.times / time, self.values / unit, self.before / unit)
 

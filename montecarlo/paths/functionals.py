@@ -99,9 +99,20 @@ def path_functionals(
 ) -> Functionals:
     """Extremes, first passage, occupation time and longest wait, without storing any path.
 
-    The window ends at the latest of ``times``, and the state is kept at each of them. ``level`` is
-    by default 1 above the start, and ``interval`` everything from ``level`` up. The other arguments
-    are those of ``trace`` and ``simulate``.
+    Args:
+        model: The model.
+        times: The state is kept at each, and the window ends at the latest.
+        particles: How many to simulate.
+        level: The position for the first passage; by default 1 above the start.
+        interval: The positions for the occupation time; by default all from `level` up.
+        n: The scale of a lattice. Without it, the limit.
+        scheme: The lattice: "gill-straka" (the default) or "matched".
+        resolution: About how many pieces a path of the limit has, as in `trace`.
+        rng: A seed, a generator, or None for a fresh seed.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor`, in place of threads.
+        limits: The most time, memory and steps that the job may need.
+        progress: Called with a label, the work done and the work in all.
     """
     distinct, asked = check_window(model, times), check_times(times, model)
     particles, limits = check_count("particles", particles), limits or Limits()

@@ -60,7 +60,20 @@ def trace_many(
     executor: Executor | None = None,
     limits: Limits | None = None,
 ) -> Generator[Path, None, None]:
-    """Yield independent paths, as ``trace`` makes them. Only a few chunks are held at a time."""
+    """Yield independent paths, as ``trace`` makes them. Only a few chunks are held at a time.
+
+    Args:
+        model: The model.
+        until: The end of the window of time.
+        paths: How many to yield.
+        n: The scale of a lattice. Without it, the limit.
+        scheme: The lattice: "gill-straka" (the default) or "matched".
+        resolution: About how many pieces a path of the limit has, as in `trace`.
+        rng: A seed, a generator, or None for a fresh seed.
+        workers: Threads to use, all cores by default. It changes no number.
+        executor: Any `concurrent.futures.Executor`, in place of threads.
+        limits: The most time, memory and steps that the job may need.
+    """
     times, paths, limits = check_end(model, until), check_count("paths", paths), limits or Limits()
     workers, seed = count_workers(workers, executor), resolve_seed(rng)
     source = make_source(

@@ -158,7 +158,11 @@ class Lattice(Waits):
         return np.reshape([own.n for own in waits], np.shape(places))
 
     def stretches(self, sites: range) -> list[Stretch]:
-        """``sites``, cut wherever the waits change."""
+        """``sites``, cut wherever the waits change.
+
+        Args:
+            sites: A range of site indices.
+        """
         if self.sites is None:
             return [Stretch(sites, self)]
         stretches, first = [], sites.start
@@ -170,6 +174,10 @@ class Lattice(Waits):
         """[time, site]: p and q in the bias p + q b, and the chance that a wait ends in a move.
 
         The bias is r - l among the walkers that move. There is one row if `a` is steady.
+
+        Args:
+            sites: A range of site indices.
+            times: The times of the jumps.
         """
         ones = np.ones((1, len(sites)))
         if self.sites is None:
@@ -186,6 +194,10 @@ class Lattice(Waits):
         """[time, site]: the bias of a move, and the chance that a wait ends in a move.
 
         The bias lies outside [-1, 1], or is NaN, where the lattice cannot follow the model.
+
+        Args:
+            sites: A range of site indices.
+            times: The times of the jumps.
         """
         offset, scale, moving = self.bonds(sites, times)
         force = self.model.force.unchecked(self.positions(sites.start, sites.stop), times[:, None])

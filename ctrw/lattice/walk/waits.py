@@ -82,12 +82,20 @@ class Waits:
         self._modes: dict[int, Modes] = {}
 
     def index(self, duration: ArrayLike) -> Floats:
-        """The whole ticks in a duration, as floats."""
+        """The whole ticks in a duration, as floats.
+
+        Args:
+            duration: A length of time.
+        """
         with np.errstate(over="ignore"):
             return np.minimum(np.floor(np.asarray(duration, float) / self.tau + SLACK), OLDEST)
 
     def outliving(self, steps: ArrayLike) -> Floats:
-        """The chance that decay spares a walker for so many steps."""
+        """The chance that decay spares a walker for so many steps.
+
+        Args:
+            steps: Numbers of steps.
+        """
         return decay(np.asarray(steps, float), np.array([self.fade]))[..., 0]
 
     @cached_property
@@ -96,11 +104,19 @@ class Waits:
         return trusted_mixture(self.waiting, self.tau)
 
     def modes(self, horizon: float) -> Modes | None:
-        """The uncapped h as geometric sequences, exact to rounding up to the lag ``horizon``."""
+        """The uncapped h as geometric sequences, exact to rounding up to the lag ``horizon``.
+
+        Args:
+            horizon: The largest number of steps for which they must hold.
+        """
         return None if self.mixture is None else self.mixed_modes(horizon)
 
     def mixed_modes(self, horizon: float) -> Modes:
-        """`modes`, where the tail is known to be a mixture."""
+        """`modes`, where the tail is known to be a mixture.
+
+        Args:
+            horizon: The largest number of steps for which they must hold.
+        """
         size = math.ceil(math.log(max(horizon, 2.0), 256))
         if size not in self._modes:
             self._modes[size] = build_modes(
@@ -128,7 +144,11 @@ class Waits:
         return max(last - following, 0.0) if np.isfinite(following) else math.inf
 
     def log_h(self, j: ArrayLike) -> Floats:
-        """log P(W > j tau), with the maximum age if the model has one."""
+        """log P(W > j tau), with the maximum age if the model has one.
+
+        Args:
+            j: Numbers of steps.
+        """
         lags = np.asarray(j, float)
         flat = lags.ravel()
         result = np.where(flat > 0, self._uncapped(np.clip(flat, 1.0, self.cap)), 0.0)
@@ -149,6 +169,10 @@ class Waits:
         """h(j + k) / h(j) for every age index j and number of steps k.
 
         A walker whose h(j) is 0 leaves at the first step.
+
+        Args:
+            ages: The age indices j.
+            steps: The numbers of steps k.
         """
         horizon = ages.max() + steps.max()
         modes = self.modes(horizon) if horizon <= self.cap else None
