@@ -16,7 +16,7 @@ may end without a move. Under an inlet, the first jumps come from `start/first_j
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +54,7 @@ class PlainRun:
         self.oldest = int(min(plan.steps, self.lattice.cap))  # the paper's R
         self.stay = self._stay(np.arange(self.oldest + 1.0))
         self.xi = np.zeros((self.oldest + 1, len(plan.sites)))
+        self._chances = self._tabulate()
         self.unmoved: list[Unmoved] = []
         self.absorbed, self.last_absorbed = np.zeros(2), np.zeros(2)
         self.lost, self.clipped = plan.cut_off, Clipped(plan.tolerated)
@@ -88,14 +89,23 @@ class PlainRun:
         self.step += 1
         self.xi[0] = self._jump(leaving * outlasting)
 
+    def _tabulate(self) -> Iterator[tuple[Floats, ...]]:
+        """For each step, r, l and the chance to stay, and 1 where the force is too strong."""
+        sites, stop = self.plan.sites, self.plan.last_step + 1
+        count = 2**14 // len(sites) + 1
+        for first in range(self.plan.first_step + 1, stop, count):
+            times = self.lattice.tau * np.arange(first, min(first + count, stop))
+            bias, moving = self.lattice.jumps(sites, times)
+            r = moving * (1 + np.fmax(np.fmin(bias, 1.0), -1.0)) / 2
+            yield from zip(
+                r, moving - r, 1 - moving, 1.0 - (np.abs(bias) <= STRONGEST), strict=True
+            )
+
     def _jump(self, leaving: Floats) -> Floats:
         """Where the mass that leaves each site arrives."""
-        sites, now = self.plan.sites, np.array([float(self.step)])
-        (bias,), (moving,) = self.lattice.jumps(sites, now * self.lattice.tau)
-        self.clipped.add(sites.start, leaving * ~(np.abs(bias) <= STRONGEST), now)
-        r = (1 + np.fmax(np.fmin(bias, 1.0), -1.0)) / 2
-        to_right, to_left = r * moving * leaving, (1 - r) * moving * leaving
-        arriving = (1 - moving) * leaving
+        right, left, stay, too_strong = next(self._chances)
+        self.clipped.add(self.plan.sites.start, leaving * too_strong, np.array([float(self.step)]))
+        to_right, to_left, arriving = right * leaving, left * leaving, stay * leaving
         arriving[1:] += to_right[:-1]
         arriving[:-1] += to_left[1:]
 

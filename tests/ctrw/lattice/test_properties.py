@@ -14,7 +14,6 @@ from ctrw.lattice.stepping.memory import make_memory
 from ctrw.model import SCHEMES, UnsupportedError
 
 ROWS = np.random.default_rng(0).random((2, 60))
-INLETS = (None, None, {"concentration": "1 + t", "until": 0.5})
 stable = st.fixed_dictionaries(
     {"beta": st.floats(0.5, 0.99), "gamma": st.sampled_from([0, 2, 1e3])}
 )
@@ -24,6 +23,11 @@ waitings = stable | st.sampled_from(
         {"kind": "sum", "parts": [{"beta": 0.6}, {"beta": 0.7}, {"beta": 0.8, "gamma": 3}]},
         {"kind": "truncated", "beta": 0.7, "cutoff": 0.3},
         {"kind": "tail", "tail": "w^(-0.6) / (1 + w) * where(w < 0.4, 0.4, 0.2)"},
+    ]
+)
+other_waitings = st.sampled_from(
+    [
+        {"beta": 0.7},
         {"beta": 1},
         {"kind": "exponential", "weight": 3, "rate": 2},
         {"kind": "pareto", "beta": 1.5, "scale": 0.05, "weight": 4},
@@ -53,16 +57,21 @@ def optional(place, *kinds):
 
 
 @st.composite
-def runs(draw, inlets=(None,)):
+def runs(draw, experiment=False):
     """A model and a lattice on which t = 1 is at most 600 steps away."""
+    fields = {"waiting": draw(waitings), "a": draw(st.floats(0.7, 2))}
+    if experiment:
+        fields = {
+            "waiting": draw(other_waitings),
+            "a": draw(st.sampled_from([1, "where(x < 0.3, 1.4, 1.2)"])),
+            "convention": draw(st.sampled_from(["ito", "fick"])),
+            "decay": draw(st.sampled_from([0, 0.8, "0.5*x^2"])),
+            "loss": draw(st.sampled_from([0, 0.6])),
+            "inlet": draw(st.sampled_from([None, None, {"concentration": "1 + t", "until": 0.5}])),
+        }
     try:
         model = ctrw.Model(
-            waiting=draw(waitings),
-            a=draw(st.floats(0.7, 2) | st.just("where(x < 0.3, 1.4, 1.2)")),
-            convention=draw(st.sampled_from(["ito", "fick"])),
-            decay=draw(st.sampled_from([0, 0, 0.8, "0.5*x^2"])),
-            loss=draw(st.sampled_from([0, 0, 0.6])),
-            inlet=draw(st.sampled_from(inlets)),
+            **fields,
             b=draw(forces),
             c=draw(st.sampled_from([0, 0.5])),
             walls={
@@ -120,23 +129,26 @@ def assert_methods_agree(model, lattice):
         assert law.probabilities.min() >= 0
 
 
-@examples(25)
-@given(runs(INLETS))
+@examples(40)
+@given(runs())
 def test_fast_equals_plain_and_mass_is_conserved(run):
     assert_methods_agree(*run)
 
 
 @pytest.mark.slow
 @examples(600)
-@given(runs(INLETS))
+@given(runs())
 def test_fast_equals_plain_on_many_models(run):
     assert_methods_agree(*run)
 
 
-@examples(15)
+@examples(25)
 @given(runs(), st.floats(0, 1))
 def test_a_restart_equals_a_straight_run(run, pause):
-    model, lattice = run
+    assert_a_restart_goes_on(*run, pause)
+
+
+def assert_a_restart_goes_on(model, lattice, pause):
     straight = ctrw.solve(model, [1.3], **lattice)
     restarted = model.replace(start=lattice_end_state(model, pause, **lattice))
     law = ctrw.solve(restarted, [1.3], bins=straight.bins, **lattice)
@@ -146,7 +158,10 @@ def test_a_restart_equals_a_straight_run(run, pause):
 @examples(15)
 @given(runs())
 def test_a_joint_law_has_the_laws_at_single_times_as_marginals(run):
-    model, lattice = run
+    assert_marginals_agree(*run)
+
+
+def assert_marginals_agree(model, lattice):
     times, edges = [1, 0.2, 0.6], [-0.3, 0.1, np.inf]
     joint = ctrw.joint_law(model, times, x_edges=edges, **lattice)
     single = ctrw.solve(model, times, bins=ctrw.Bins(x=edges), **lattice)
@@ -154,6 +169,19 @@ def test_a_joint_law_has_the_laws_at_single_times_as_marginals(run):
     for axis, expected in enumerate(single.x_marginal):
         marginal = np.moveaxis(joint.cells, axis, 0).sum(axis=(1, 2))
         assert marginal[:-1] == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("count", [5, pytest.param(120, marks=pytest.mark.slow)])
+def test_all_this_holds_for_experiments_and_media(count):
+    @examples(count)
+    @given(runs(experiment=True))
+    def holds(run):
+        assert_methods_agree(*run)
+        if run[0].inlet is None:
+            assert_a_restart_goes_on(*run, 0.4)
+            assert_marginals_agree(*run)
+
+    holds()
 
 
 def test_joint_law_against_the_full_transition_matrix():
@@ -199,7 +227,9 @@ def test_fast_equals_plain_in_a_run_long_enough_for_slow_modes(scheme, n):
     assert_methods_agree(model, {"n": n, "scheme": scheme})
 
 
-@pytest.mark.parametrize("max_age", [None, {"at": 0.5, "kind": "crossover"}])
+@pytest.mark.parametrize(
+    "max_age", [None, pytest.param({"at": 0.5, "kind": "crossover"}, marks=pytest.mark.slow)]
+)
 def test_fast_equals_plain_in_layers_whose_long_memory_goes_by_fft(max_age):
     waiting = {"kind": "pareto", "beta": "where(x < 0.2, 0.5, 1.4)", "scale": 0.01, "weight": 5}
     walls = {"left": {"at": -0.6, "kind": "reflecting"}, "right": {"at": 1, "kind": "reflecting"}}

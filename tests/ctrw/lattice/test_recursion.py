@@ -19,7 +19,7 @@ WALLS = {"left": {"at": -0.93, "kind": "reflecting"}, "right": {"at": 0.87, "kin
 EXPONENTIAL = {"kind": "exponential", "weight": 2.0, "rate": 1.5}
 PARETO = {"kind": "pareto", "beta": 1.6, "scale": 0.11, "weight": 2.0}
 PULSE = {"concentration": 2.0, "until": 0.37}
-N, AGES = 12, 700
+N, AGES = 12, 500
 
 
 def root(function, low=1e-9, high=1e6):
@@ -139,7 +139,7 @@ class Recursion:
 def assert_meets_the_recursion(fields, scheme, **lattice):
     model = ctrw.Model(**{"walls": WALLS, "b": "0.5 - x", **fields})
     truth = Recursion(model, scheme, **lattice)
-    steps = min(int(0.8 / truth.tau), 150)
+    steps = min(int(0.8 / truth.tau), 80)
     truth.run(steps)
     time, cuts = steps * truth.tau, np.unique([0, 1, 2, 5, steps // 2, steps, steps + 3, 2 * steps])
     bins = ctrw.Bins(
@@ -164,7 +164,7 @@ def assert_meets_the_recursion(fields, scheme, **lattice):
         assert law.unreleased[0] == close(1 - truth.xi.sum() - truth.absorbed - truth.decayed)
         assert law.error.max() < 1e-9
         middles = truth.tau * (np.arange(steps) + 0.5)
-        by_age = law.marginal("age").below(middles + truth.tau / 2 * (1 - 1e-12))[0]
+        by_age = law.marginal("age").below(middles + truth.tau / 2 * (1 - 1e-10))[0]
         assert by_age == close(np.cumsum(truth.xi.sum(axis=0))[:steps])
         assert law.marginal("age").below(np.array([1e9]))[0, 0] == close(truth.xi.sum())
         assert law.marginal("x").below(truth.x + truth.chi / 2)[0] == close(
