@@ -27,7 +27,7 @@ def aligned_zeros(size: int, dtype: DTypeLike = float) -> NDArray[Any]:
     """Zeros that begin on a cache line, so that no vector of them straddles two."""
     length = size * np.dtype(dtype).itemsize
     memory = np.zeros(length + _CACHE_LINE, dtype=np.uint8)
-    skip = -memory.ctypes.data % _CACHE_LINE
+    skip = -memory.__array_interface__["data"][0] % _CACHE_LINE
     return memory[skip : skip + length].view(dtype)
 
 

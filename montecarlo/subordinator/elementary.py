@@ -7,12 +7,20 @@ in the last place and are inlined, so a loop over them runs several lanes at onc
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from montecarlo.running.compiling import kernel
 
-inlined = kernel(forceinline=True, _nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
+# Kernels that allocate nothing need no reference counts, which are slow in an inner loop. One that
+# only other kernels call compiles faster without an entry from Python, which must never call it.
+_LEAN: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
+scalar_kernel = kernel(**_LEAN)
+inner = kernel(no_cpython_wrapper=True, **_LEAN)
+inlined = kernel(forceinline=True, no_cpython_wrapper=True, **_LEAN)
+# A callee is compiled again in each caller, so one that only passes a call on is pasted in instead.
+pasted = kernel(inline="always", **_LEAN)
 
 # Taylor coefficients, highest first, of sin(pi x)/x in x^2, exp(x), and 2 artanh(x)/x in x^2.
 _SINE = tuple(math.pi * (-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))

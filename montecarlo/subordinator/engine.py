@@ -48,7 +48,10 @@ class SubordinatorEngine:
         """Enough particles to outweigh the calls into NumPy, while a chunk stays short."""
         wanted = 8.0 * self.cost.per_chunk / self.cost.per_particle
         return max(
-            1, int(min(wanted, 32768, max(3.0, self.cost.per_chunk) / self.cost.per_particle))
+            1,
+            int(
+                min(wanted, self.cost.chunk, max(3.0, self.cost.per_chunk) / self.cost.per_particle)
+            ),
         )
 
     def run(self, count: int, seed: np.random.SeedSequence) -> Batch:

@@ -11,10 +11,12 @@ import numpy as np
 
 from ctrw.model import Feature, LimitError, Limits, Model, check_positive
 from montecarlo.running.starts import StartSampler
+from montecarlo.subordinator.clocks.choice import SLOW_RUN
 from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.costs import estimate_cost, starting_points
 from montecarlo.subordinator.diffusion.motion import Motion, make_motion
 from montecarlo.subordinator.diffusion.spring import as_spring
+from montecarlo.subordinator.diffusion.tabulated import tabulate_force
 from montecarlo.subordinator.engine import SubordinatorEngine
 from montecarlo.subordinator.refinement import first_step, refine
 from montecarlo.subordinator.request import Request
@@ -38,10 +40,10 @@ HONOURED = (
 
 _LEAST_AIM = 10_000  # fewer particles than this are stepped as finely as this many
 _FIRST_LEGS = 6
+_TABLE_ERROR = 1e-6  # of the potential, over the length on which the force is smooth
 _SEEN = 4.0  # halving sees a feature that is at most this many times narrower than a step
 _HOPELESS = 25.0  # a feature this many times narrower than the first step is not worth a trial
-# A run in even steps gives way to hops once it would take this many seconds, and steps a particle.
-_SLOW_RUN, _MANY_STEPS = 4.0, 100.0
+_MANY_STEPS = 400.0  # of a particle, beyond which hops are quicker
 
 
 def make_engine(
@@ -132,13 +134,22 @@ def _choose(
         return other
     for engine in candidates():
         seconds = request.particles * engine.cost.per_particle
-        slow = seconds > _SLOW_RUN and engine.cost.steps > _MANY_STEPS + 2 * request.times.size
+        slow = seconds > SLOW_RUN and engine.cost.steps > _MANY_STEPS + 2 * request.times.size
         if moving and hopeless:  # trials would only chase it
             break
         if slow and not step and survey.has_fixed_jumps() and (other := uneven()):
             return other
+    if seconds > SLOW_RUN and not survey.model.force.depends_on_t:
+        engine = _with_table(engine, survey)
     engine = _with_findings(engine, survey, spikes)
     return (uneven() or engine) if engine.unresolved else engine
+
+
+def _with_table(engine: SubordinatorEngine, survey: Survey) -> SubordinatorEngine:
+    """The engine with its force tabulated, so finely that no particle is moved to speak of."""
+    route, points = cast(Traveller, engine.route), survey.profile.between(*survey.window).points
+    table = tabulate_force(survey.model.force, points, _TABLE_ERROR * survey.a / survey.length)
+    return replace(engine, route=replace(route, motion=replace(route.motion, table=table)))
 
 
 def _with_findings(

@@ -202,12 +202,14 @@ def end_of_leg(
     stopped: NDArray[np.bool_],
     span: Array,
     generator: Generator,
+    growth: int = 1,
 ) -> Array:
     """The real time into ``leg`` of the level, of its end, or of a stop ``span`` into it.
 
     All that a stop says about the clock is that the leg lasted longer than ``span``, and nothing
     else that was drawn of it is kept. So the clock is drawn again until it lasts as long. For the
-    few whose leg had a chance below about 1e-4 of that, an interpolated guess stands.
+    few whose leg had a chance below about 1e-4 of that, an interpolated guess stands. Each
+    round makes ``growth`` times as many tries as all before it.
     """
     delay = np.where(leg.overshoot < 0.0, leg.after, gap)
     rows, tries, tried = np.flatnonzero(stopped), 1, 0
@@ -225,5 +227,5 @@ def end_of_leg(
         first = np.arange(rows.size) * tries + lasted.argmax(axis=1)
         delay[rows[found]] = other.after[first[found]]
         rows, tried = rows[~found], tried + tries
-        tries = max(1, min(tried, _TRIES_AT_ONCE // max(rows.size, 1)))
+        tries = max(1, min(growth * tried, _TRIES_AT_ONCE // max(rows.size, 1)))
     return delay

@@ -17,8 +17,8 @@ from numpy.random import Generator
 from ctrw.model import Exponential, Pareto, Waiting
 from montecarlo.running.starts import cumulate, pick
 from montecarlo.subordinator.clocks.clock import AT_LIMIT, AT_REACH, ENOUGH, Array, Clock
-from montecarlo.subordinator.clocks.variates import scalar_kernel
 from montecarlo.subordinator.clocks.waits import ParetoWaits, TabulatedWaits
+from montecarlo.subordinator.elementary import scalar_kernel
 
 _LEAP_SAFETY = 32.0  # minus the log of Chernoff's bound on a leap passing the level
 _LEAPS_FROM = 140.0  # the gap, in mean waits of the slowest kind

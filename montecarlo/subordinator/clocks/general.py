@@ -5,6 +5,9 @@ same three cumulants (see ``scales``). The threshold follows the smaller of the 
 distance covered, so the level is only ever passed by a true jump or the true drift, and ages are
 resolved near 0 and near t alike. Each path shifts its octaves at random, which leaves no trace of
 them in the law. The cost grows with the logarithm of t.
+
+Most of that cost is for the first octaves, which matter only if a big jump comes very early. A
+``quick`` clock therefore draws the time of the first big jump beforehand, and begins at its scale.
 """
 
 from __future__ import annotations
@@ -13,24 +16,29 @@ from math import exp, inf, log, log2, sqrt
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from ctrw.model import Waiting
 from montecarlo.subordinator.clocks.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array, Clock
 from montecarlo.subordinator.clocks.scales import Scales, build_scales
-from montecarlo.subordinator.clocks.variates import scalar_kernel
 from montecarlo.subordinator.clocks.waits import TabulatedWaits
+from montecarlo.subordinator.elementary import inlined, inner, scalar_kernel
 
 #: Bound on the error of a probability, over the square of the threshold's share of the scale.
 BIAS_FACTOR = 0.05
 
 _FIRST_SCALE = 1e-5  # the share of the operational time spent below the scale that a path starts on
 _RARELY_CAUGHT = 1e-4
+_GUIDES_PER_UNIT, _MOST_GUIDES = 64.0, 2**14
+
+#: The log sizes and heights of a table, the last node below each of some even heights, and the
+#: size of every jump beyond the table.
+_Tail = tuple[Array, Array, NDArray[np.intp], float]
 
 
-@scalar_kernel
-def _interpolate(known: Array, wanted: Array, value: float) -> float:
-    """Read a table at ``value <= known[-1]``, continuing its first cell downwards."""
-    low, high = 0, known.size - 1
+@inner
+def _interpolate(known: Array, wanted: Array, value: float, low: int, high: int) -> float:
+    """Read a table at a ``value`` below ``known[high]``, continuing the cell ``low`` downwards."""
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if known[middle] <= value else (low, middle)
@@ -39,16 +47,20 @@ def _interpolate(known: Array, wanted: Array, value: float) -> float:
     return float(wanted[low] + share * (wanted[high] - wanted[low]))
 
 
-@scalar_kernel
-def _jump(
-    log_size: Array, height: Array, last_size: float, above: float, generator: Generator
-) -> float:
-    """Draw a jump from those above the height ``above``."""
-    target = above + generator.standard_exponential()
-    return last_size if target >= height[-1] else exp(_interpolate(height, log_size, target))
+@inlined
+def _size_at(tail: _Tail, target: float) -> float:
+    """The size of a jump at the height ``target``."""
+    log_size, height, guide, last_size = tail
+    if target >= height[-1]:
+        return last_size
+    entry = max(int((target - height[0]) * _GUIDES_PER_UNIT), 0)
+    low, high = guide[min(entry, guide.size - 1)], height.size - 1
+    if entry + 1 < guide.size:
+        high = min(guide[entry + 1] + 1, high)
+    return exp(_interpolate(height, log_size, target, low, high))
 
 
-@scalar_kernel
+@inner
 def _poisson(mean: float, generator: Generator) -> float:
     """Count the points of a Poisson process: most of them in blocks, and the last by inversion."""
     passed = 0.0
@@ -67,29 +79,36 @@ def _poisson(mean: float, generator: Generator) -> float:
 
 @scalar_kernel
 def _fill_legs(
-    log_size: Array,
-    height: Array,
-    last_size: float,
+    tail: _Tail,
     scales: Scales,
     bottom: float,
     index: float,
+    quick: bool,
     orders: Array,
     out: Array,
     first: int,
     last: int,
     generator: Generator,
 ) -> None:
-    top = scales.rate.size - 1
+    log_size, height, _, last_size = tail
+    top, end = scales.rate.size - 1, height.size - 1
     for i in range(first, last):
         gap, reach, limit = orders[0, i], orders[1, i], orders[2, i]
-        close, shift = 1e-6 * gap, generator.random()
+        close, per_scale = 1e-6 * gap, 0.5 ** generator.random() / bottom
         row = min(int(log2(max(gap / bottom, 1.0))), top)
         early, smooth = _FIRST_SCALE * scales.span[row], gap
+        due = big = inf  # the span to the first big jump, and the height above which it lies
+        if quick and gap > bottom and orders[3, i] < 0.01 * gap:
+            big = _interpolate(log_size, height, log(0.5 * min(gap, last_size)), 0, end)
+            due = generator.standard_exponential() * exp(big)
+            short = scales.span[row] * min(reach / gap, 1.0)
+            early = max(early, 0.25 * min(due, limit, short))
         while row > 0 and scales.span[row] > early and smooth > orders[3, i]:
             row, smooth = row - 1, 0.5 * smooth
         span = before = after = area = 0.0
         while True:
-            row = min(int(max(log2(max(min(gap, smooth) / bottom, 1.0)) - shift, 0.0)), top)
+            octave = np.float64(min(gap, smooth) * per_scale).view(np.int64) >> 52
+            row = min(max(octave - 1023, 0), top)
             immobile = scales.immobile[row]
             if gap < bottom or (gap < min(close, smooth) and immobile < _RARELY_CAUGHT):
                 # What is left takes no time to speak of, and the tail is a power law across it.
@@ -98,21 +117,29 @@ def _fill_legs(
                 if generator.random() < immobile:
                     rest = max(1.0 - (1.0 - index) * immobile, 1e-3)
                     gap = max(gap * generator.beta(1.0 - index, rest), TINY_AGE)
-                    above = _interpolate(log_size, height, log(gap))
-                    overshoot = max(_jump(log_size, height, last_size, above, generator) - gap, 0.0)
+                    above = _interpolate(log_size, height, log(gap), 0, end)
+                    above += generator.standard_exponential()
+                    overshoot = max(_size_at(tail, above) - gap, 0.0)
                 else:
                     gap = 0.0
                 break
             left = limit - span
             time = min(min(0.4 * gap, smooth, reach - after) / scales.speed[row], left)
             next_jump = generator.standard_exponential() / scales.rate[row]
+            if scales.height[row] >= big:  # big jumps have become small ones
+                due = big = inf
+            above = scales.height[row] if next_jump < due - span else big
+            next_jump = min(next_jump, due - span)
             jumps = next_jump < time
             time = min(time, next_jump)
             small = scales.small_size[row] * _poisson(scales.small_rate[row] * time, generator)
             rise = min(scales.drift[row] * time + small, 0.99 * gap)
-            jump = (
-                _jump(log_size, height, last_size, scales.height[row], generator) if jumps else 0.0
-            )
+            jump = 0.0
+            if jumps:
+                target = above + generator.standard_exponential()
+                if above == big:
+                    due = big = inf
+                jump = _size_at(tail, target) if target < big else 0.0
             before = after + rise
             area += 0.5 * time * (after + before)
             span, after, gap = span + time, before + jump, gap - rise
@@ -159,6 +186,9 @@ class GeneralClock(Clock):
             waiting, c, shortest=shortest, horizon=horizon, share=share, stationary=stationary
         )
         self.table, self.bottom = self.waits.table, self.waits.bottom
+        self.quick, height = False, self.table.height
+        even = height[0] + np.arange(_MOST_GUIDES) / _GUIDES_PER_UNIT
+        self.guide = np.clip(np.searchsorted(height, even) - 1, 0, height.size - 2)
         self.instant = c == 0.0 and waiting.tail_at_zero < inf
         self.octaves = self.bottom * 2.0 ** np.arange(int(log2(horizon) - log2(self.bottom)) + 2)
         self.scales = build_scales(
@@ -167,13 +197,13 @@ class GeneralClock(Clock):
         self.bias = BIAS_FACTOR * share**2 + self.table.error
 
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
-        table = self.table
-        law = (table.log_size, table.height, table.last_size, self.scales, self.bottom)
-        _fill_legs(*law, float(self.waiting.index), orders, out, first, last, generator)
+        tail = self.table.log_size, self.table.height, self.guide, self.table.last_size
+        law = tail, self.scales, self.bottom, float(self.waiting.index), self.quick
+        _fill_legs(*law, orders, out, first, last, generator)
 
     def first_wait(self, age: Array, generator: Generator) -> Array:
         """Draw what is left of waits that have lasted ``age > 0``."""
-        return self.waits.rest(age, generator)
+        return self.waits.rest(age, generator, quick=self.quick)
 
     def equilibrium_age(self, count: int, generator: Generator) -> Array:
         """Draw from the stationary law of the age, in which 0 stands for the mobile atom."""
@@ -189,6 +219,8 @@ class GeneralClock(Clock):
         scales = self.scales
         events = (scales.rate * scales.span)[self.octaves <= 2.0 * max(gap, self.bottom)]
         visited = min(1.5 / (1.0 - self.waiting.index) + 25.0 * self.waiting.index, 90.0) + 10.0
+        if self.quick:
+            visited = min(visited, 1.5 / (1.0 - self.waiting.index) + 8.0)
         if self.c > 0.0:
             visited += 50.0
         steps = visited * (1.0 + float(np.median(events))) + 3.0 * float(events.max())

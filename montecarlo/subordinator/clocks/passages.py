@@ -16,10 +16,17 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from montecarlo.running.compiling import kernel
 from montecarlo.running.streams import LANES, State, aligned_zeros, fill_uniform
 from montecarlo.subordinator.clocks.clock import TINY_AGE, Array
-from montecarlo.subordinator.elementary import inlined, sin_pi, vector_exp, vector_log
+from montecarlo.subordinator.elementary import (
+    inlined,
+    inner,
+    pasted,
+    scalar_kernel,
+    sin_pi,
+    vector_exp,
+    vector_log,
+)
 
 BLOCK = 256
 
@@ -30,8 +37,6 @@ TIME, BEFORE, UNDER, GROWTH, _MARGIN, _SPARE, _TOTAL, _LOG_W, _ALLOWANCE, _END =
 
 #: The numbers of a pool, how many of each kind are left, and the generators that refill it.
 Pool = tuple[Array, NDArray[np.int64], State]
-
-_block_kernel = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
 
 
 def draw_state(generator: Generator) -> State:
@@ -53,7 +58,7 @@ def _log_kanter(beta: float, angle: float) -> float:
     return beta * vector_log(first) + rest * vector_log(second)
 
 
-@_block_kernel
+@inner
 def _make_passages(beta: float, peak: float, work: Array, state: State) -> int:
     """Propose a block, move those that stand to its front, and count them. Times are logarithms."""
     fill_uniform(state, work[:_SPARE])
@@ -83,14 +88,14 @@ def _make_passages(beta: float, peak: float, work: Array, state: State) -> int:
     return np.int64(count)  # type: ignore[return-value]
 
 
-@_block_kernel
+@inner
 def _make_exponentials(out: Array, state: State) -> None:
     fill_uniform(state, out)
     for i in range(out.size):
         out[i] = -vector_log(out[i])
 
 
-@_block_kernel
+@inner
 def _make_log_w(beta: float, work: Array, state: State) -> None:
     _make_exponentials(work[_TOTAL:_LOG_W], state)
     fill_uniform(state, work[_LOG_W:_ALLOWANCE])
@@ -99,7 +104,7 @@ def _make_log_w(beta: float, work: Array, state: State) -> None:
         work[_LOG_W + i] = log_b + (1.0 - beta) * vector_log(work[_TOTAL + i])
 
 
-@inlined
+@pasted
 def next_passage(beta: float, peak: float, pool: Pool) -> tuple[float, float, float, float]:
     """A passage over 1: the log of its time, G, 1 - G, and its overshoot over 1 - G."""
     work, left, state = pool
@@ -110,7 +115,7 @@ def next_passage(beta: float, peak: float, pool: Pool) -> tuple[float, float, fl
     return work[TIME + i], work[BEFORE + i], work[UNDER + i], work[GROWTH + i]
 
 
-@inlined
+@pasted
 def next_log_w(beta: float, pool: Pool) -> float:
     """The log of W, the time of a passage over 1 of which nothing else is needed."""
     work, left, state = pool
@@ -121,7 +126,7 @@ def next_log_w(beta: float, pool: Pool) -> float:
     return float(work[_LOG_W + left[1]])
 
 
-@inlined
+@pasted
 def next_exponential(pool: Pool) -> float:
     """A standard exponential variate."""
     work, left, state = pool
@@ -132,7 +137,7 @@ def next_exponential(pool: Pool) -> float:
     return float(work[_ALLOWANCE + left[2]])
 
 
-@_block_kernel
+@scalar_kernel
 def fill_passages(beta: float, peak: float, gap: Array, out: Array, pool: Pool) -> None:
     """Write the legs that pass ``gap`` into ``out``, with the rows of a ``Leg``."""
     work, _, state = pool

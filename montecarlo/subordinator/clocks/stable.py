@@ -42,10 +42,9 @@ from montecarlo.subordinator.clocks.variates import (
     log_kanter_peak,
     log_passage_time,
     residual_wait,
-    scalar_kernel,
     tempered_increment,
 )
-from montecarlo.subordinator.elementary import inlined
+from montecarlo.subordinator.elementary import inlined, inner, pasted, scalar_kernel
 
 _LEAP_SAFETY = 32.0  # minus the log of Chernoff's bound on a leap passing the level
 _NEGLIGIBLE = 1e-14  # a share of the operational time that rounding would lose anyway
@@ -54,7 +53,7 @@ _NO_JUMP = -1.0
 _LOG_AMPLE = log(2.0)  # the span, over level^beta, within which most pieces pass
 
 
-@scalar_kernel
+@inner
 def _leap_length(beta: float, drift: float, gap: float, room: float) -> float:
     """The longest safe span that goes no further than ``room`` on average, for gamma = 1."""
     gap *= 1.0 - 1e-6
@@ -78,15 +77,23 @@ def _plan_piece(beta: float, c: float, room: float, longest: float) -> tuple[flo
     return room * (odds / (1.0 + odds)), span
 
 
-@inlined
+@pasted
 def _piece(
-    beta: float, gamma: float, rate: float, peak: float, level: float, span: float, pool: Pool
+    beta: float,
+    gamma: float,
+    rate: float,
+    peak: float,
+    level: float,
+    span: float,
+    quick: bool,
+    pool: Pool,
 ) -> tuple[float, float, float, float]:
     """Run the jumps until they pass ``level`` or ``span`` is over; ``rate`` is gamma^beta.
 
     Returns the time taken, the value before any passing jump, the distance from there to the
     level, and that jump's excess over the level or ``_NO_JUMP``. If the passage comes too late,
     the value at the end of the span is drawn until it is below the level: on average, once.
+    With ``quick``, no passage is drawn that tempering would reject in any case.
     """
     log_scale = beta * log(level)
     log_limit = log(span) - log_scale
@@ -94,22 +101,25 @@ def _piece(
         log_limit, span = _LOG_AMPLE, exp(_LOG_AMPLE + log_scale)
     while True:
         allowance = next_exponential(pool) if gamma > 0.0 else inf
-        log_time, before, under, growth = next_passage(beta, peak, pool)
-        if log_time <= log_limit:
-            time, excess = min(exp(log_scale + log_time), span), level * under * growth
-            if gamma == 0.0 or gamma * (level + excess) + rate * (span - time) <= allowance:
-                return time, level * before, level * under, excess
-            continue
-        log_share = 0.0
-        while log_share >= 0.0:
+        hopeless = quick and allowance < gamma * level
+        if not hopeless:
+            log_time, before, under, growth = next_passage(beta, peak, pool)
+            if log_time <= log_limit:
+                time, excess = min(exp(log_scale + log_time), span), level * under * growth
+                if gamma == 0.0 or gamma * (level + excess) + rate * (span - time) <= allowance:
+                    return time, level * before, level * under, excess
+                continue
+        while True:
             log_share = (log_limit - next_log_w(beta, pool)) / beta
-        value = level * exp(log_share)
+            if log_share < 0.0 or hopeless:
+                break
+        value = level * exp(min(log_share, 0.0))
         if gamma * value <= allowance:
             rest = level - value if log_share < -0.5 else -level * expm1(log_share)
             return span, value, rest, _NO_JUMP
 
 
-@scalar_kernel
+@inner
 def _last_sliver(
     beta: float, gamma: float, c: float, gap: float, generator: Generator
 ) -> tuple[float, float]:
@@ -146,6 +156,8 @@ def _fill_legs(
     gamma: float,
     c: float,
     peak: float,
+    quick: bool,
+    extras: bool | None,
     orders: Array,
     out: Array,
     first: int,
@@ -153,6 +165,7 @@ def _fill_legs(
     pool: Pool,
     generator: Generator,
 ) -> None:
+    """With ``extras`` None, leaps and the last sliver are left out, and so not compiled."""
     rate = gamma**beta
     longest = 1.0 / rate if gamma > 0.0 else inf
     # The sliver takes gap^(1 - beta)/c renewals, so it must not start while that is large.
@@ -162,23 +175,29 @@ def _fill_legs(
         span = before = after = area = 0.0
         while True:
             if gap <= _UNDERFLOW or gap < min(sliver, _NEGLIGIBLE * c * min(span, longest)):
-                gap, overshoot = _last_sliver(beta, gamma, c, gap, generator)
+                if extras is None:
+                    gap, overshoot = TINY_AGE, 0.0
+                else:
+                    gap, overshoot = _last_sliver(beta, gamma, c, gap, generator)
                 before = after
                 break
             room, left = min(gap, reach - after), limit - span
-            length = 0.0
-            if gamma * gap > _LEAP_SAFETY:
+            length = value = 0.0
+            if extras is not None and gamma * gap > _LEAP_SAFETY:
                 length = _leap_length(beta, c * gamma / rate, gamma * gap, gamma * room)
                 length = min(length, left * rate)
+                if length * beta >= 2.0:
+                    value = tempered_increment(beta, peak, length, generator) / gamma
             if length * beta >= 2.0:
                 time = left if length == left * rate else length / rate
-                value = tempered_increment(beta, peak, length, generator) / gamma
                 under, spare, excess = gap - value - c * time, 0.0, _NO_JUMP
                 if under <= 0.0:
                     continue
             else:
                 level, planned = _plan_piece(beta, c, room, min(longest, left))
-                time, value, under, excess = _piece(beta, gamma, rate, peak, level, planned, pool)
+                time, value, under, excess = _piece(
+                    beta, gamma, rate, peak, level, planned, quick, pool
+                )
                 spare = gap - room + (c * (planned - time) if c > 0.0 else 0.0)
             before = after + value + c * time
             area += 0.5 * time * (after + before)
@@ -208,13 +227,16 @@ def _fill_waits(beta: float, gamma: float, age: Array, out: Array, generator: Ge
 class StableClock(Clock):
     """The subordinator with Laplace exponent ``weight (c s + (s + gamma)^beta - gamma^beta)``.
 
-    The weight only sets the unit of operational time.
+    The weight only sets the unit of operational time. No gap is longer than ``horizon``. With
+    ``quick``, the same law is drawn from fewer random numbers.
     """
 
     beta: float
     gamma: float
     c: float
     weight: float = 1.0
+    horizon: float = inf
+    quick: bool = False
 
     def cross(self, gap: Array, generator: Generator) -> Leg:
         """Run until D passes ``gap``; in vector form if there is neither tempering nor drift."""
@@ -227,7 +249,8 @@ class StableClock(Clock):
         return Leg(*out)
 
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
-        law = self.beta, self.gamma, self.c, log_kanter_peak(self.beta)
+        extras = self.c > 0.0 or self.gamma * self.horizon > 0.99 * _LEAP_SAFETY or None
+        law = self.beta, self.gamma, self.c, log_kanter_peak(self.beta), self.quick, extras
         orders[2, first:last] *= self.weight
         _fill_legs(*law, orders, out, first, last, empty_pool(generator), generator)
         out[0, first:last] /= self.weight

@@ -16,14 +16,10 @@ from math import exp, expm1, log, log1p, pi, sqrt
 
 from numpy.random import Generator
 
-from montecarlo.running.compiling import kernel
-from montecarlo.subordinator.elementary import sin_pi
-
-# Kernels that allocate nothing need no reference counts, which are slow in an inner loop.
-scalar_kernel = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
+from montecarlo.subordinator.elementary import inner, sin_pi
 
 
-@scalar_kernel
+@inner
 def log_kanter(beta: float, angle: float) -> float:
     """log B(pi * angle)."""
     whole = sin_pi(angle)
@@ -36,14 +32,14 @@ def log_kanter_peak(beta: float) -> float:
     return -beta * log(beta) - (1.0 - beta) * log1p(-beta)
 
 
-@scalar_kernel
+@inner
 def log_passage_time(beta: float, generator: Generator) -> float:
     """Draw log W."""
     angle = generator.random() + 2.0**-54
     return log_kanter(beta, angle) + (1.0 - beta) * log(generator.standard_exponential())
 
 
-@scalar_kernel
+@inner
 def _tilt(beta: float, offset: float) -> tuple[float, float]:
     """f(y) - 1 and f'(y) at y = 1 + offset, where f(y) = (1 - beta) y + beta y^(1 - 1/beta)."""
     power = log1p(offset) * (1.0 - 1.0 / beta)
@@ -51,7 +47,7 @@ def _tilt(beta: float, offset: float) -> tuple[float, float]:
     return value, -(1.0 - beta) * expm1(power - log1p(offset))
 
 
-@scalar_kernel
+@inner
 def tempered_increment(beta: float, peak: float, length: float, generator: Generator) -> float:
     """Draw S(length) tilted by exp(-S), at a cost that is bounded for ``length * beta >= 2``.
 
@@ -96,7 +92,7 @@ def tempered_increment(beta: float, peak: float, length: float, generator: Gener
             return beta * length * exp(log_zeta + log1p(offset) * (1.0 - 1.0 / beta))
 
 
-@scalar_kernel
+@inner
 def residual_wait(beta: float, gamma: float, age: float, generator: Generator) -> float:
     """Draw what is left of a wait that has lasted ``age > 0``.
 

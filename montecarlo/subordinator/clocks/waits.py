@@ -80,31 +80,48 @@ class TabulatedWaits:
         )
 
     def draw(self, count: int, generator: Generator) -> Array:
-        """Draw whole waits from a tail that is finite at 0.
+        """Draw whole waits from a tail that is finite at 0."""
+        target = generator.standard_exponential(count) - np.log(self.waiting.tail_at_zero)
+        return self._onto_atoms(self._invert(target)[0], 0.0)
+
+    def _invert(self, target: Array) -> tuple[Array, Array]:
+        """The sizes at these heights, and the miss in height before the last correction.
 
         The table gives the cell and a first value. Two corrections on the tail itself then take
         its error from 1e-6 to rounding.
         """
         table = self.table
-        target = generator.standard_exponential(count) - np.log(self.waiting.tail_at_zero)
         cell = np.clip(np.searchsorted(table.height, target), 1, table.height.size - 1)
         low, high, height = table.log_size[cell - 1], table.log_size[cell], table.height[cell - 1]
         slope = (high - low) / np.maximum(table.height[cell] - height, 1e-100)
-        log_wait = np.clip(low + slope * (target - height), low, high)
+        log_size = np.clip(low + slope * (target - height), low, high)
         for _ in range(2):
-            miss = np.minimum(-self.waiting.log_tail(np.exp(log_wait)), table.height[cell]) - target
-            log_wait = np.clip(log_wait - slope * miss, low, high)
-        wait = np.where(target >= table.height[-1], table.last_size, np.exp(log_wait))
-        return self._onto_atoms(wait, 0.0)
+            miss = np.minimum(-self.waiting.log_tail(np.exp(log_size)), table.height[cell]) - target
+            log_size = np.clip(log_size - slope * miss, low, high)
+        return np.where(target >= table.height[-1], table.last_size, np.exp(log_size)), miss
 
-    def rest(self, age: Array, generator: Generator) -> Array:
-        """Solve Psi(age + w) = U Psi(age) on the tail itself; infinite beyond the horizon."""
+    def rest(self, age: Array, generator: Generator, *, quick: bool = True) -> Array:
+        """Solve Psi(age + w) = U Psi(age) for w; ``quick`` tries the table before a search."""
+        fall = generator.standard_exponential(age.size)
+        if not quick:
+            return self._onto_atoms(self._search(age, -fall), age)
+        ages, which = np.unique(age, return_inverse=True)
+        size, miss = self._invert(fall - np.maximum(self.waiting.log_tail(ages), -1e300)[which])
+        wait = size - age
+        # Sizes are good to 1e-12, which is not enough for a wait that is far below the age.
+        settled = (np.abs(miss) < 1e-8) & (age < 100.0 * self.horizon) & (wait > 0.0)
+        settled |= (size == self.table.last_size) & (wait > 2.0 * self.horizon)
+        if not settled.all():
+            wait[~settled] = self._search(age[~settled], -fall[~settled])
+        return self._onto_atoms(wait, age)
+
+    def _search(self, age: Array, target: Array) -> Array:
+        """Where the log of the chance to last falls to ``target``; infinite beyond the horizon."""
         from scipy.optimize.elementwise import find_root
 
         def surplus(log_wait: Array, age: Array, target: Array) -> Array:
             return np.asarray(np.tanh(self.waiting.log_survival(age, np.exp(log_wait)) - target))
 
-        target = -generator.standard_exponential(age.size)
         wait = np.maximum(self.waiting.end - age, 0.0)  # right for those that wait to the end
         rows = np.flatnonzero(wait > 0.0)
         if self.waiting.end < inf:
@@ -123,7 +140,7 @@ class TabulatedWaits:
                 tolerances={"xatol": 1e-10, "fatol": 1e-10},
             )
             wait[rows[inside]] = np.exp(root.x)
-        return self._onto_atoms(wait, age)
+        return np.asarray(wait)
 
     def _onto_atoms(self, wait: Array, age: Array | float) -> Array:
         """A wait that ends within rounding error of a jump of the tail ends at that jump."""

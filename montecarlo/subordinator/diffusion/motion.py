@@ -24,6 +24,7 @@ from montecarlo.subordinator.diffusion.steps import (
     guess_end,
     hitting_point,
 )
+from montecarlo.subordinator.diffusion.tabulated import ForceTable
 
 #: The chance, at each step in a box, that the farther wall is met unseen or the start remembered.
 BOX_ERROR = 2e-9
@@ -70,6 +71,7 @@ class Motion:
         box: The walls.
         step: The longest step; infinite where one step is exact.
         memory: A span after which the start is forgotten, so that a longer one can be cut to it.
+        table: The force, if it is to be read from a table.
     """
 
     a: float
@@ -77,6 +79,7 @@ class Motion:
     box: Box
     step: float
     memory: float = np.inf
+    table: ForceTable | None = None
 
     @property
     def walled(self) -> bool:
@@ -93,6 +96,9 @@ class Motion:
         self, x: Array, noise: Array, length: Array, begin: Array | float, end: Array | float
     ) -> tuple[Array, Array]:
         """The force at the start of a step, and at a first guess of its end."""
+        if self.table:
+            first = self.table.read(x, self.force)
+            return first, self.table.read(guess_end(self.box, x, noise, first, length), self.force)
         first = np.require(self.force(x, begin), float, ["C", "W"])
         if self.force.constant is not None:
             return first, first

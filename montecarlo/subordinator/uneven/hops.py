@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.clocks.local import round_randomly
-from montecarlo.subordinator.clocks.variates import scalar_kernel
+from montecarlo.subordinator.elementary import inner, scalar_kernel
 from montecarlo.subordinator.uneven.cells import Cells
 
 Index = NDArray[np.intp]
@@ -30,7 +30,7 @@ _RESISTANCE, _GROWTH, _TO_LEFT, _TO_RIGHT = range(4)
 _WIDEST_LEVEL = 1e40
 
 
-@scalar_kernel
+@inner
 def _extent(cells: Array, node: int, way: int, duration: float) -> int:
     """The node at which an interval ends, by the sum of the relaxation times of its one side."""
     level, scale, weighted, trace = 1.0, 0.0, 0.0, 0.0
@@ -48,7 +48,7 @@ def _extent(cells: Array, node: int, way: int, duration: float) -> int:
         weighted += scale * level * (cells[node, _TO_RIGHT] + cells[node + 1, _TO_LEFT])
 
 
-@scalar_kernel
+@inner
 def _solve(cells: Array, low: int, node: int, high: int, work: Array) -> None:
     """Fill ``work`` with the chances of leaving left and right, and with mass times resistance.
 

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from ctrw.model import Model
 from montecarlo.subordinator.clocks.clock import Array
-from montecarlo.subordinator.clocks.variates import scalar_kernel
 from montecarlo.subordinator.diffusion.steps import hitting_point, meet_wall
+from montecarlo.subordinator.elementary import scalar_kernel
 
 Index = NDArray[np.intp]
 
@@ -99,7 +99,7 @@ class Layers:
     def predict(self, layer: Index, x: Array, now: Array, span: Array, normal: Array) -> Array:
         """Where Euler's step would end."""
         x = self.fold(layer, x.copy())
-        a, slope, _ = self._diffusivity(layer, x, now, span)
+        a, slope, _ = self._diffusivity(layer, x, now, span, self.model.convention == "fick")
         return self.fold(layer, x + self._drift(x, now, slope) * span + np.sqrt(a * span) * normal)
 
     def step(
@@ -145,14 +145,14 @@ class Layers:
         return drift + 0.5 * slope if self.model.convention == "fick" else drift
 
     def _diffusivity(
-        self, layer: Index, x: Array, now: Array, span: Array
+        self, layer: Index, x: Array, now: Array, span: Array, slopes: bool = True
     ) -> tuple[Array | float, Array | float, Array | float]:
         """a, and its first two derivatives in x from three points within the layer."""
         coefficient, time = self.model.medium.a, now if self.model.medium.a.depends_on_t else 0.0
         if coefficient.constant is not None:
             return coefficient.constant, 0.0, 0.0
         a = coefficient(x, time)
-        if self.level:
+        if self.level or not slopes:
             return a, 0.0, 0.0
         low, high = self.table[layer, FIRST], self.table[layer, LAST]
         width = np.minimum(

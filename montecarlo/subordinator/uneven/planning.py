@@ -95,6 +95,9 @@ def _build(request: Request, route: UnevenRoute) -> SubordinatorEngine:
             steps, rounds, begin = steps + moving * legs, rounds + 4.0 * legs, stop
     clocks = min(len(route.clock.clocks), 20) if isinstance(route.clock, LocalClock) else 1
     cost = Cost(
-        seconds + 3e-8 * request.times.size, rounds * (_PER_ROUND + _PER_CLOCK * clocks), steps
+        seconds + 3e-8 * request.times.size,
+        rounds * (_PER_ROUND + _PER_CLOCK * clocks),
+        steps,
+        2**16,
     )
     return request.admit(route, cost, trial=1)

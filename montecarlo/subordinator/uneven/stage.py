@@ -150,7 +150,7 @@ class Stage:
             x[rest], hit = moved.x, moved.hit + first.stop
             stopped[hit], span[hit] = True, span[hit] * moved.share
 
-        delay = end_of_leg(clock, leg, gap, reach, covered, stopped, span, generator)
+        delay = end_of_leg(clock, leg, gap, reach, covered, stopped, span, generator, growth=6)
         lost = (wait == AT_LIMIT) & (life < limit) & ~stopped
         wait[stopped], left[stopped] = AT_LIMIT, np.maximum(gap - delay, 0.0)[stopped]
         side = self._side(x, (wait == AT_LIMIT) & ~lost)

@@ -125,7 +125,10 @@ class Survey:
         profile, length = self.profile.between(*self.window), self.length / 8.0
         rough = profile.rough(length, joined=False)
         some = profile._replace(rates=profile.rates[::2]).rough(length, joined=False)
-        narrow = np.diff(join(rough, length)) < 4.0 * length
+        low, high = join(rough, length).T
+        narrow = (
+            (high - low < 4.0 * length) & (low > profile.points[1]) & (high < profile.points[-2])
+        )
         return bool(narrow.any() and len(rough) <= len(some))
 
     def exit_span(self) -> tuple[float, bool]:

@@ -1,5 +1,6 @@
 """The exact clock against closed forms. Each p-value is held against 1e-5."""
 
+import numba
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
@@ -20,12 +21,13 @@ def score(values, expected):
 
 def test_elementary_functions_are_good_to_rounding():
     generator = np.random.default_rng(1)
+    values = numba.njit(lambda x: (vector_log(x), vector_exp(x), sin_pi(x)))
     for x in np.exp(generator.uniform(-700, 700, 300)):
-        assert vector_log(x) == pytest.approx(np.log(x), rel=1e-15)
+        assert values(x)[0] == pytest.approx(np.log(x), rel=1e-15)
     for x in generator.uniform(-699, 699, 300):
-        assert vector_exp(x) == pytest.approx(np.exp(x), rel=1e-15, abs=0)
+        assert values(x)[1] == pytest.approx(np.exp(x), rel=1e-15, abs=0)
     for x in np.geomspace(1e-30, 0.5, 300):
-        assert sin_pi(x) == pytest.approx(np.sin(np.pi * x), rel=1e-15, abs=0)
+        assert values(x)[2] == pytest.approx(np.sin(np.pi * x), rel=1e-15, abs=0)
 
 
 @pytest.mark.parametrize("beta", [0.05, 0.5, 0.9])
