@@ -1,8 +1,8 @@
 """Paths of the limit process X(t) = A(E(t)), with no lattice in them.
 
 ``clocks`` sample the subordinator, ``diffusion`` the motion, ``travel`` the two together and
-``swarm`` whole paths from any start. ``uneven`` takes over where the force is rough or the medium
-varies. ``planning`` chooses between these and sets the resolution, and ``bias`` measures its error.
+``swarm`` whole paths from any start. ``uneven`` takes over if ``survey`` finds the force rough,
+or the medium varies. ``planning`` chooses between these, and ``bias`` measures their error.
 Users reach all this through ``montecarlo.simulate`` without ``n``.
 """
 

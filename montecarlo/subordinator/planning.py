@@ -20,11 +20,10 @@ from montecarlo.subordinator.diffusion.tabulated import tabulate_force
 from montecarlo.subordinator.engine import SubordinatorEngine
 from montecarlo.subordinator.refinement import first_step, refine
 from montecarlo.subordinator.request import Request
+from montecarlo.subordinator.survey.survey import Survey
 from montecarlo.subordinator.travel import Traveller
 from montecarlo.subordinator.uneven.planning import plan_uneven
-from montecarlo.subordinator.uneven.profiles import Spike
-from montecarlo.subordinator.uneven.route import UnevenRoute
-from montecarlo.subordinator.uneven.survey import Survey
+from montecarlo.subordinator.uneven.route import LEGS_PER_STEP, UnevenRoute
 
 HONOURED = (
     Feature.WEIGHT
@@ -66,7 +65,7 @@ def make_engine(
     if model.medium.varying:
         survey = Survey(model, starting_points(model, starts, 64), begin, end)
         engine = plan_uneven(request, survey, step)
-        return _with_findings(engine, survey, survey.spikes(survey.length / 8.0)[1])
+        return _with_findings(engine, survey)
 
     local = model.medium.at(model.medium.home)
     clock, motion = request.clock(local), make_motion(model, (begin, end))
@@ -115,19 +114,18 @@ def _choose(
     candidates: Callable[[], Iterable[SubordinatorEngine]],
 ) -> SubordinatorEngine:
     """The last of the candidates with even steps, unless they are blind to a feature or slow."""
-    spikes, moving = survey.spikes(survey.length / 4.0)
-    hopeless = any(spike.width < 0.5 * survey.length / _HOPELESS for spike in spikes)
-    hopeless |= any(
-        _FIRST_LEGS * _HOPELESS * pulse.width < survey.end - survey.begin for pulse in survey.pulses
-    )
-    worth_trying = not moving
+    elusive = any(survey.elusive().values())
+    hopeless = any(spike.width < 0.5 * survey.length / _HOPELESS for spike in survey.spikes)
+    shortest = survey.duration / (_FIRST_LEGS * _HOPELESS)
+    hopeless |= any(pulse.width < shortest for pulse in survey.pulses)
+    worth_trying = not elusive
 
     def uneven() -> SubordinatorEngine | None:
         nonlocal worth_trying
         if worth_trying:
             worth_trying = False
             with contextlib.suppress(LimitError):
-                return _with_findings(plan_uneven(request, survey, step), survey, [])
+                return _with_findings(plan_uneven(request, survey, step), survey)
         return None
 
     if hopeless and not step and (other := uneven()):
@@ -135,46 +133,41 @@ def _choose(
     for engine in candidates():
         seconds = request.particles * engine.cost.per_particle
         slow = seconds > SLOW_RUN and engine.cost.steps > _MANY_STEPS + 2 * request.times.size
-        if moving and hopeless:  # trials would only chase it
+        if elusive and hopeless:  # trials would only chase it
             break
         if slow and not step and survey.has_fixed_jumps() and (other := uneven()):
             return other
     if seconds > SLOW_RUN and not survey.model.force.depends_on_t:
         engine = _with_table(engine, survey)
-    engine = _with_findings(engine, survey, spikes)
+    engine = _with_findings(engine, survey)
     return (uneven() or engine) if engine.unresolved else engine
 
 
 def _with_table(engine: SubordinatorEngine, survey: Survey) -> SubordinatorEngine:
     """The engine with its force tabulated, so finely that no particle is moved to speak of."""
-    route, points = cast(Traveller, engine.route), survey.profile.between(*survey.window).points
+    route, points = cast(Traveller, engine.route), survey.profile.points
     table = tabulate_force(survey.model.force, points, _TABLE_ERROR * survey.a / survey.length)
     return replace(engine, route=replace(route, motion=replace(route.motion, table=table)))
 
 
-def _with_findings(
-    engine: SubordinatorEngine, survey: Survey, spikes: list[Spike]
-) -> SubordinatorEngine:
+def _with_findings(engine: SubordinatorEngine, survey: Survey) -> SubordinatorEngine:
     """The engine, with what to say of Python functions, and of spikes and pulses that it misses."""
-    route, duration, unresolved = engine.route, survey.end - survey.begin, ""
+    route, unresolved = cast("Traveller | UnevenRoute", engine.route), ""
     if isinstance(route, UnevenRoute):
-        step = route.step
-        reach = 3.0 * duration / route.fineness if len(survey.periods) == 1 else 0.0
+        step, reach = route.step, survey.duration / (LEGS_PER_STEP * route.fineness)
+        features = survey.elusive()
     else:
-        step, reach = cast(Traveller, route).motion.step, cast(Traveller, route).reach
-    for name, found, length in (
-        ("t", survey.pulses, reach),
-        ("x", spikes, np.sqrt(survey.a * step)),
-    ):
-        spike = min(found, key=lambda spike: spike.width, default=None)
-        if spike and _SEEN * spike.width < length:
-            needed = (
-                spike.width**2 / survey.a if name == "x" else spike.width * survey.span / duration
-            )
+        step, reach = route.motion.step, route.reach
+        features = {"t": survey.pulses, "x": survey.spikes}
+    for name, length in (("t", reach), ("x", np.sqrt(survey.a * step))):
+        found = features[name]
+        place, width = min(found, key=lambda spike: spike.width)[:2] if found else (0.0, np.inf)
+        if _SEEN * width < length:
+            needed = width**2 / survey.a if name == "x" else width * survey.span / survey.duration
             unresolved = (
-                f"The force has a feature about {spike.width:.2g} wide at {name} = "
-                f"{spike.place:.6g}, which the particles' step of {step:.2g} passes over. They "
-                f"need step = {needed / 4.0:.1g} or less to resolve it."
+                f"The force has a feature about {width:.2g} wide at {name} = {place:.6g}, which "
+                f"the particles' step of {step:.2g} passes over. They need step = "
+                f"{needed / 4.0:.1g} or less to resolve it."
             )
     spacings = " and ".join(f"{size:.2g} in {name}" for name, size in survey.spacings.items())
     scanned = f"Python functions searched for narrow features at a spacing of {spacings}"

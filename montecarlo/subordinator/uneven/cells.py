@@ -15,12 +15,12 @@ from scipy.special import exprel
 
 from ctrw.model import LimitError
 from montecarlo.subordinator.clocks.clock import Array
-from montecarlo.subordinator.uneven.survey import Survey
+from montecarlo.subordinator.survey.survey import Survey
 
 _CELLS_PER_HOP = 12
 _RISE_PER_CELL = 0.12  # of the potential, or of a level of the medium
 _MOST_FOR_RISE = 400  # cells in one patch
-_MOST_ENTRIES = 2**22
+_MOST_ENTRIES = 2**21
 _STEEPEST = 30.0
 
 
@@ -68,9 +68,9 @@ def make_cells(
 def _require(entries: float) -> None:
     if entries > _MOST_ENTRIES:
         raise LimitError(
-            f"The force or the medium is rough in so many places that the particles would need a "
-            f"table of more than {_MOST_ENTRIES:,} entries. Add walls, use earlier times, or use "
-            "the limit solver."
+            f"The force or the medium is rough in so many places, or changes so often, that the "
+            f"particles would need a table of more than {_MOST_ENTRIES:,} entries. Add walls, "
+            "use earlier times, or use the limit solver."
         )
 
 
@@ -80,9 +80,10 @@ def _patch(
     """The nodes and the table of one patch, summed from the finer cells of the survey."""
     medium, profile = survey.model.medium, survey.profile.between(*patch)
     edges = np.unique([*patch, *stretch])
+    _require(10.0 * times.size)
     least = medium.a(survey.inside(0.5 * (edges[1:] + edges[:-1])), times[:, None]).min(axis=0)
     counts = 2.0 * _CELLS_PER_HOP * np.diff(edges) / np.sqrt(least * duration)
-    _require((counts.sum() + profile.points.size) * times.size / 4.0)
+    _require((counts.sum() + profile.points.size + 257) * times.size / 4.0)
     even = [np.linspace(edges[i], edges[i + 1], int(count) + 2) for i, count in enumerate(counts)]
     if times.size > 1:  # the survey has seen the stretch at a few of these times only
         even.append(np.linspace(stretch[0], stretch[1], 257))

@@ -10,16 +10,25 @@ import numpy as np
 
 from montecarlo.subordinator.clocks.clock import Array, Clock
 from montecarlo.subordinator.clocks.local import LocalClock
+from montecarlo.subordinator.survey.profiles import Profile, join
+from montecarlo.subordinator.survey.survey import Survey
+from montecarlo.subordinator.survey.timeline import Period
 from montecarlo.subordinator.uneven.cells import make_cells
 from montecarlo.subordinator.uneven.hops import Hops
-from montecarlo.subordinator.uneven.layers import Layers
-from montecarlo.subordinator.uneven.profiles import Profile, join
+from montecarlo.subordinator.uneven.layers import (
+    FIRST,
+    HIGH,
+    HIGH_STOPS,
+    LAST,
+    LONGEST,
+    LOW,
+    LOW_STOPS,
+    STRETCH,
+    Layers,
+)
 from montecarlo.subordinator.uneven.stage import Stage
-from montecarlo.subordinator.uneven.survey import Period, Survey
 
-HOPS_PER_STEP = 2.0  # how much shorter than a step a hop is
 LEGS_PER_STEP = 1.0 / 3.0  # a timescale of the coefficients takes this share of the steps of a run
-_MOST_SLABS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +57,7 @@ class UnevenRoute:
     @property
     def step(self) -> float:
         """The usual step at the start."""
-        return min(self.survey.span, self.survey.exit_span()[0]) / self.fineness
+        return min(self.survey.span, self.survey.exit_span) / self.fineness
 
     def embark(self, x: Array) -> Array:
         """One copy of each particle."""
@@ -79,7 +88,7 @@ class UnevenRoute:
     def stage(self, period: Period, begin: float, end: float) -> Stage:
         """The stage from ``begin`` to ``end``. Stretches of about one length share it."""
         survey = self.survey
-        interval = end - begin or 1e-9 * (survey.end - survey.begin or 1.0)
+        interval = end - begin or 1e-9 * (survey.duration or 1.0)
         seen = np.clip(end - survey.begin, interval, 8.0 * interval)
         gaps = [2.0 ** round(math.log2(gap)) for gap in (interval, seen)]
         key = (period, *gaps, self.fineness, self.coarsening)
@@ -89,40 +98,35 @@ class UnevenRoute:
 
     def _make_stage(self, period: Period, interval: float, seen: float) -> Stage:
         """Steps follow the span of the run, or of a short ``interval``; hops, that of ``seen``."""
-        survey, medium, count = (
-            self.survey,
-            self.survey.model.medium,
-            self.fineness / self.coarsening,
-        )
+        survey, medium = self.survey, self.survey.model.medium
+        count = self.fineness / self.coarsening
         graded = isinstance(self.clock, LocalClock) and self.clock.graded
         places, spans = self.clock.spans(interval)
-        whole = self.clock.spans(max(survey.end - survey.begin, interval))[1]
-        longest = survey.exit_span()[0]
-        usual = np.minimum(whole, (6.0 if graded else 32.0) * spans).clip(max=longest)
+        whole = self.clock.spans(max(survey.duration, interval))[1]
+        usual = np.minimum(whole, (6.0 if graded else 32.0) * spans).clip(max=survey.exit_span)
 
         during = (period.first <= survey.times) & (survey.times <= period.last)
-        profile = survey.profile.between(*survey.window)
-        profile = profile._replace(rates=profile.rates[during])
+        profile = survey.profile._replace(rates=survey.profile.rates[during])
         a = medium.a(profile.points, survey.times[during, None])
         noise = np.sqrt(a.max(axis=0) * np.interp(profile.points, places, usual) / self.fineness)
         rough, hops = profile.rough(1.4 * noise), None
-        reach = period.timescale / (LEGS_PER_STEP * count)
+        length = period.last - period.first
+        # The survey followed only some places through time.
+        changing = not (
+            np.allclose(profile.rates, profile.rates[0], 1e-9, 0.0) and (a == a[0]).all()
+        )
+        reach = min(period.timescale, length if changing else np.inf) / (LEGS_PER_STEP * count)
         if rough.size:
+            times = np.array([period.first])
             if reach < np.inf:  # a feature may grow a little beyond where it was seen
                 rough = join(rough + np.diff(rough) * [-0.2, 0.2], 0.0).clip(*medium.valid)
-            slabs = int(min(2.0 * (period.last - period.first) / reach, _MOST_SLABS))
-            times = np.linspace(period.first, period.last, slabs + 2 if reach < np.inf else 1)
-            spans = self.clock.spans(seen)[1].clip(max=longest) / (HOPS_PER_STEP * count)
+                times = np.linspace(period.first, period.last, int(length / reach) + 2)
+            spans = self.clock.spans(seen)[1].clip(max=survey.exit_span) / count
             rough, hops = self._make_hops(rough, times, (places, spans))
         layers = self._make_layers(rough, profile, a, graded, (places, usual / count))
         edges = np.column_stack([rough[:, 0], np.nextafter(rough[:, 1], np.inf)])
-        edges[rough == medium.valid] = np.tile([-np.inf, np.inf], (len(rough), 1))[
-            rough == medium.valid
-        ]
-        times_read = period.first, period.last
-        return Stage(
-            survey.model, self.clock, edges.ravel(), hops, layers, reach, times_read, graded, True
-        )
+        edges = np.where(rough == medium.valid, [-np.inf, np.inf], edges).ravel()
+        return Stage(survey.model, self.clock, edges, hops, layers, reach, period, graded, True)
 
     def _make_hops(
         self, rough: Array, times: Array, spans: tuple[Array, Array]
@@ -143,9 +147,7 @@ class UnevenRoute:
         rough[0, 0] = low if rough[0, 0] - 5.0 * margins[0, 0] < low else rough[0, 0]
         rough[-1, 1] = high if rough[-1, 1] + 5.0 * margins[-1, 1] > high else rough[-1, 1]
         patches = np.clip(rough + margins * [-1.0, 1.0], low, high)
-        exits = np.array(
-            [end for end, stops in zip((low, high), self._stops(), strict=True) if stops]
-        )
+        exits = np.array([low, high])[self._stops()]
         return rough, Hops(make_cells(survey, rough, patches, durations, times, exits))
 
     def _stops(self) -> list[bool]:
@@ -159,21 +161,24 @@ class UnevenRoute:
     ) -> Layers:
         medium = self.survey.model.medium
         ends = np.hstack([medium.valid[0], rough.ravel(), medium.valid[1]]).reshape(-1, 2)
-        table, level = np.ones((len(ends), 8)), True
-        table[:, :2], table[:, 4:6] = ends, self.survey.inside(ends)
-        table[0, 2], table[-1, 3] = self._stops()
+        table, level = np.ones((len(ends), STRETCH + 1)), True
+        table[:, [LOW, HIGH]], table[:, [FIRST, LAST]] = ends, self.survey.inside(ends)
+        table[0, LOW_STOPS], table[-1, HIGH_STOPS] = self._stops()
         for row, (low, high) in zip(table, ends, strict=True):
-            within = (low <= profile.points) & (profile.points <= high)
-            if low == high or not within.any():
+            within, width = (low <= profile.points) & (profile.points <= high), high - low
+            if width == 0.0 or not within.any():
+                row[LONGEST] = np.inf
                 continue
-            here, force = a[:, within], 0.5 * np.abs(profile.rates * a)[:, within]
+            here, rates = a[:, within], profile.rates[:, within]
             # The farther edge must be five standard deviations away, and out of the drift's reach.
-            row[6] = (high - low) / max(
-                25.0 * here.max() / (high - low), 8.0 * force.mean(), 1e-290
-            )
+            speed = max(25.0 * here.max() / width, 4.0 * np.abs(rates * here).mean(), 1e-290)
+            row[LONGEST] = width / speed
             steady = np.ptp(here, axis=1).max() <= 1e-12 * here.max()
-            rates = profile.rates[:, within]
             if steady and not graded and np.ptp(rates, axis=1).max() <= 1e-9 * np.abs(rates).max():
-                row[7] = max(self.fineness / (4.0 * self.coarsening), 1.0)
+                row[STRETCH] = max(
+                    self.fineness / (4.0 * self.coarsening), 1.0
+                )  # any step is exact
+            else:  # a coarse run must have longer steps here too, or their error goes unseen
+                row[LONGEST] *= self.coarsening / 4.0
             level &= bool(steady)
         return Layers(self.survey.model, table, level, usual)

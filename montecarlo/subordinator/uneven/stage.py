@@ -16,6 +16,7 @@ from ctrw.model import Model, Stable
 from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.subordinator.clocks.choice import choose_clock
 from montecarlo.subordinator.clocks.clock import AT_LIMIT, Array, Clock
+from montecarlo.subordinator.survey.timeline import Period
 from montecarlo.subordinator.travel import Arrival, draw_life, end_of_leg, remove, travel_at_once
 from montecarlo.subordinator.uneven.hops import Hops
 from montecarlo.subordinator.uneven.layers import Index, Layers
@@ -34,7 +35,7 @@ class Stage:
         hops: What crosses them, if there are any.
         layers: What lies between.
         reach: The real time that a leg covers; infinite if nothing depends on t.
-        times: The real times between which coefficients are read.
+        period: The period that it lies in.
         graded: Whether the clock varies within a layer.
         mortal: Whether decay and loss act.
     """
@@ -45,7 +46,7 @@ class Stage:
     hops: Hops | None
     layers: Layers
     reach: float
-    times: tuple[float, float]
+    period: Period
     graded: bool
     mortal: bool
 
@@ -129,16 +130,14 @@ class Stage:
                 site[cut] if medium.clock_varies else self.hops.place(hop.entry[:, cut], generator)
             )
         if layer.size:
-            times = now[rest], now[rest]
+            times = (np.full(layer.size, self.period.first),) * 2
             if self.reach < np.inf:
-                times = tuple(self._read((now + offset)[rest]) for offset in leg.line())  # type: ignore[assignment]
-            elif self.model.force.depends_on_t or medium.a.depends_on_t:
-                times = (np.full(layer.size, self.times[0]),) * 2
+                early, late = leg.line()
+                times = self._read((now + early)[rest]), self._read((now + late)[rest])
             if self.graded:  # the noise of a step cut short is on the way to the end foreseen
                 share = np.minimum(span[rest] / limit[rest], 1.0)
-                normal = np.sqrt(share) * normal + np.sqrt(1.0 - share) * generator.standard_normal(
-                    share.size
-                )
+                fresh = generator.standard_normal(layer.size)
+                normal = np.sqrt(share) * normal + np.sqrt(1.0 - share) * fresh
             moved = self.layers.step(layer, x[rest], times, span[rest], normal, generator)
             if self.graded and count >= _SETTLED:
                 # Those at the level stay at the very place whose waiting law they took. Otherwise
@@ -159,7 +158,7 @@ class Stage:
         return wait, side
 
     def _read(self, now: Array) -> Array:
-        return np.clip(now, *self.times)
+        return np.clip(now, self.period.first, self.period.last)
 
     def _life(self, name: str, x: Array, generator: Generator) -> Array | float:
         rate = getattr(self.model.medium, name)
@@ -170,9 +169,8 @@ class Stage:
     def _side(self, x: Array, arrived: Array) -> Array:
         """-1 or 1 for those that ``arrived`` at an absorbing wall. None may leave the medium."""
         side, model = np.zeros(x.size), self.model
-        for sign, end, wall in zip(
-            (-1, 1), model.medium.valid, (model.walls.left, model.walls.right), strict=True
-        ):
+        walls = model.walls.left, model.walls.right
+        for sign, end, wall in zip((-1, 1), model.medium.valid, walls, strict=True):
             fence = wall is None or wall.at != end
             if np.isfinite(end) and (fence or (wall and wall.kind == "absorbing")):
                 side[there := arrived & (x == end)] = sign

@@ -80,6 +80,26 @@ def test_a_narrow_feature_that_moves_is_named_with_the_step_that_it_needs():
     assert bias.distance == 1
 
 
+@pytest.mark.parametrize("b", ["1e4*(t % .001 < 1e-6)", "-1e8*(x % .001 < 1e-9)"])
+def test_more_features_than_can_be_found_are_unresolved(b):
+    model = Model(beta=0.7, b=b, start={"x": 0.0005})
+    assert montecarlo.simulate(model, [1.0], particles=100, rng=1).bias.unresolved
+
+
+def test_a_narrow_python_force_that_flashes_is_followed_like_its_formula():
+    forces = (
+        "-500*(abs(x - .3) < .002)*sin(6*t)",
+        lambda x, t: -500 * (abs(x - 0.3) < 0.002) * np.sin(6 * t),
+    )
+    one, two = (
+        montecarlo.simulate(Model(beta=1, b=b), [1.0], particles=5000, rng=1) for b in forces
+    )
+    assert not two.bias.unresolved
+    assert np.mean(two.x > 0.3) == pytest.approx(
+        np.mean(one.x > 0.3), abs=4.5 * (0.5 / 5000) ** 0.5
+    )
+
+
 @pytest.mark.parametrize("b", ["x - x^3", "-sign(x)", "2*exp(-((x - .5)/.2)^2)", "sign(t - .4)"])
 def test_an_ordinary_force_is_stepped_evenly(b):
     bias = montecarlo.simulate(Model(beta=0.7, b=b), [1.0], particles=100, rng=1).bias

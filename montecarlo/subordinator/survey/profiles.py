@@ -18,7 +18,7 @@ Line = Callable[[Array], Array]
 
 _TOLERANCE = 1e-6  # on the integral over one cell
 _MOST_VALUES = 2**22
-_MOST_BRACKETS = 2000
+_MOST_BRACKETS, _SAMPLED = 2000, 50
 _QUARTERS = np.linspace(0.0, 1.0, 5)
 _HARMLESS = 0.03  # steps average correctly over a spike of less area, but for its square
 
@@ -74,10 +74,11 @@ class Profile(NamedTuple):
         if not self.rough(length).size:
             return []
         places = np.concatenate([points[:1], points, points[-1:]])
-        inward = np.array([points[0] + length / 16.0, points[-1] - length / 16.0])
+        inward = points[[0, -1]] + np.array([[1.0, -1.0], [2.0, -2.0]]) * length / 16.0
         for row, rate in enumerate(self.rates):
             # A thin layer against either end stands out as it would in the middle.
-            padded = np.insert(rate, [0, rate.size], np.interp(inward, points, rate))
+            near, far = np.interp(inward, points, rate)
+            padded = np.insert(rate, [0, rate.size], 2.0 * near - far)
             if not _may_have_spikes(places, padded, length):
                 continue
             from scipy import signal
@@ -142,19 +143,22 @@ def draw_profile(
     return Profile(points, values[: len(rates)], values[len(rates) :])
 
 
-def close_in(lines: Iterable[Line], points: Array) -> tuple[Array, Array]:
+def close_in(lines: Iterable[Line], points: Array) -> tuple[Array, Array, bool]:
     """More points, which close in on each zero and turn of the ``lines``, and the zeros.
 
     The lines are the parts of a formula, innermost first. A narrow feature is made of parts that
-    are wide, as x - 0.5 is, so the points found for one part expose the next.
+    are wide, as x - 0.5 is, so the points found for one part expose the next. The last result says
+    whether there were so many that only a sample of them was followed.
     """
-    zeros = [np.empty(0)]
+    zeros, crowded = [np.empty(0)], False
     for line in lines:
         rows, found = points[None], [points]
         for _ in range(26):
             brackets = _brackets(rows, line(rows))
-            if not 0 < len(brackets) <= _MOST_BRACKETS:
+            if not len(brackets):
                 break
+            if len(brackets) > _MOST_BRACKETS or len(brackets) > points.size / 4:
+                brackets, crowded = brackets[:: len(brackets) // _SAMPLED + 1], True
             found.append(brackets.ravel())
             halves = brackets[:, :2, None] + np.diff(brackets)[:, :, None] * _QUARTERS
             halves[:, :, -1] = brackets[:, 1:]
@@ -162,7 +166,7 @@ def close_in(lines: Iterable[Line], points: Array) -> tuple[Array, Array]:
         else:
             zeros.append(brackets[:, 1])
         points = np.unique(np.concatenate(found))
-    return points, np.unique(np.concatenate(zeros))
+    return points, np.unique(np.concatenate(zeros)), crowded
 
 
 def _brackets(rows: Array, values: Array) -> Array:
