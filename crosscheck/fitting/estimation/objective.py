@@ -34,12 +34,14 @@ class Objective(ABC):
         step: The step of numerical derivatives. It must be well above the terms' relative error.
         noise: The numerical error of one "unscaled" term, below which no variance is believed.
         costly: Whether the search should be brief, because each evaluation takes long.
+        slack: A factor on the tolerances of a search that needs no intervals.
     """
 
     kind: Literal["residuals", "unscaled", "deviances"] = "residuals"
     step: float = 1e-5
     noise: float = 0.0
     costly: bool = False
+    slack: float = 1.0
 
     @abstractmethod
     def terms(self, values: Values) -> Array:
@@ -102,7 +104,7 @@ class Surface:
     def unit(self, point: Point) -> float:
         """The rise of the total that lowers the log likelihood by a half, near this point."""
         if self.objective.kind != "unscaled":
-            return 1.0
+            return self.objective.slack
         spare = max(point.terms.size - len(self.free), 1)
         return max(point.total / spare, self.objective.noise**2, 1e-300)
 
@@ -131,8 +133,11 @@ class Surface:
             steps: The most steps to take.
         """
         point, radius = start, 1.0
+        taken: list[tuple[Array, Array]] = []
         for _ in range(steps if start.total < math.inf else 0):
             gradient, curvature = self._expansion(point, held)
+            if self.objective.kind == "deviances":
+                curvature = _by_secants(curvature, taken[-len(self.free) :], gradient)
             least = tolerance * self.unit(point)
             while True:
                 step = _step_within(radius, gradient, curvature)
@@ -149,6 +154,7 @@ class Surface:
                 if gain > 0:
                     break
             point = trial
+            taken.append((step, gradient))
             if gain < 20 * least and abs(gain - expected) < expected / 5 and length < radius / 3:
                 break
         return point
@@ -170,6 +176,23 @@ class Surface:
             if free.room(point.values[free.name])[int(gradient[column] < 0)] == 0:
                 gradient[column] = slopes[:, column] = 0.0
         return gradient, slopes.T @ slopes
+
+
+def _by_secants(curvature: Array, taken: list[tuple[Array, Array]], gradient: Array) -> Array:
+    """The curvature, corrected by how the gradient changed over the latest steps (BFGS).
+
+    The covariance of gradients is the curvature only for a true model, near its minimum. `taken`
+    holds each step with the gradient before it.
+    """
+    for index, (step, before) in enumerate(taken):
+        change = (taken[index + 1][1] if index + 1 < len(taken) else gradient) - before
+        pull = curvature @ step
+        if not (assumed := step @ pull) > 0:
+            continue
+        if (found := step @ change) < assumed / 50:
+            change, found = pull / 50, assumed / 50
+        curvature = curvature - np.outer(pull, pull) / assumed + np.outer(change, change) / found
+    return curvature
 
 
 def _step_within(radius: float, gradient: Array, curvature: Array) -> Array:

@@ -152,10 +152,7 @@ def ranking_in_words(table: pd.DataFrame) -> str:
     """One or two sentences on which of the models in a table of rivals the data support."""
     if (ranked := table.dropna(subset="aic")).empty:
         return "None of the rival models could be fitted."
-    names = [
-        waits if waits in (OWN, "plain diffusion") else f"{waits} waits from {_START_WORDS[start]}"
-        for waits, start in zip(ranked["waits"], ranked["start"], strict=True)
-    ]
+    names = list(map(rival_in_words, ranked["waits"], ranked["start"]))
     for rank in np.flatnonzero(ranked.get("yours", False) & (ranked["waits"] != OWN)):
         names[rank] += f" ({OWN})"
     gaps = ranked["delta_aic"].tolist()
@@ -167,6 +164,12 @@ def ranking_in_words(table: pd.DataFrame) -> str:
         rank = len(close) + 1
         sentence += f" Next, {gaps[rank]:.3g} behind: {names[rank]}."
     return sentence
+
+
+def rival_in_words(waits: str, start: str) -> str:
+    """The name of a rival in a sentence."""
+    alone = waits in (OWN, "plain diffusion")
+    return waits if alone else f"{waits} waits from {_START_WORDS[start]}"
 
 
 _START_WORDS = {"fresh": "a fresh start", "aged": "an aged start", "equilibrium": "equilibrium"}
