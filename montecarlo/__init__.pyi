@@ -1,3 +1,4 @@
+from .films import film
 from .paths import Coupled, Curve, Functionals, Path, couple, path_functionals, trace, trace_many
 from .results.counts import Tally
 from .results.sample import Sample
@@ -15,6 +16,7 @@ __all__ = [
     "Sample",
     "Tally",
     "couple",
+    "film",
     "path_functionals",
     "simulate",
     "tally",
