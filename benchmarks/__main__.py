@@ -17,6 +17,7 @@ SPEED = (
     "error_against_time",
     "command_line",
     "reading",
+    "track_speed",
     "fitting",
 )
 

@@ -11,7 +11,16 @@ from .checks import (
     particles_needed,
 )
 from .convergence import Convergence, converge
-from .fitting import CurveFit, Fit, SampleFit, fit_curve, fit_file, fit_samples
+from .fitting import (
+    CurveFit,
+    Fit,
+    SampleFit,
+    TrackFit,
+    fit_curve,
+    fit_file,
+    fit_samples,
+    fit_tracks,
+)
 from .observables import Observables, observe
 from .paper import Reproduction, reproduce_paper
 from .report import save
@@ -34,6 +43,7 @@ __all__ = [
     "SampleFit",
     "StorageError",
     "Sweep",
+    "TrackFit",
     "Verification",
     "assert_matches",
     "check",
@@ -46,6 +56,7 @@ __all__ = [
     "fit_curve",
     "fit_file",
     "fit_samples",
+    "fit_tracks",
     "j1_bound",
     "j1_distance",
     "joint_ladder",

@@ -184,6 +184,7 @@ LINES = {
     "converge": "converge m.toml --times 1 --ladder 16,36,64 --scheme matched --no-particles",
     "paths": f"paths m.toml --times 1 --ladder 16,36,64 --paths 8 --scheme matched {SEEDED}",
     "fit": "fit m.toml curve.csv --quantity msd --free amplitude --no-confirm --workers 1",
+    "tracks": "tracks film.csv --model m.toml --frame-time 1 --no-test --seed 1 --workers 1",
     "sweep": "sweep m.toml --times 1 --vary b=0.1,0.2 --tol 1e-3 --out sweep --force",
 }
 WITHOUT_A_MODEL = {"init", "verify", "paper", "report"}
@@ -213,6 +214,7 @@ def test_a_command_honours_a_field_or_refuses_it_by_name(
 ):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "curve.csv").write_text("time,msd\n0.5,0.3\n1,0.5\n2,1.1\n3,1.5\n")
+    (tmp_path / "film.csv").write_text("frame,x\n0,0.11\n1,0.93\n2,0.84\n3,-0.37\n4,-0.29\n")
     np.savetxt("x.csv", np.linspace(-1, 1, 200), header="x", comments="")
 
     def outcome(model):

@@ -29,7 +29,7 @@ from ctrw.errors import InputError
 from ctrw.files.release import PROGRAM, __version__
 
 COMMANDS = (
-    *("init", "check", "solve", "simulate", "compare", "fit"),
+    *("init", "check", "solve", "simulate", "compare", "fit", "tracks"),
     *("observe", "converge", "paths", "sweep", "verify", "paper", "report"),
 )
 

@@ -7,5 +7,17 @@ from crosscheck.fitting.files import fit_file
 from crosscheck.fitting.result import Fit
 from crosscheck.fitting.samples.fitting import fit_samples
 from crosscheck.fitting.samples.result import SampleFit
+from crosscheck.fitting.tracks.fitting import fit_tracks
+from crosscheck.fitting.tracks.result import TrackFit
 
-__all__ = ["Confirmation", "CurveFit", "Fit", "SampleFit", "fit_curve", "fit_file", "fit_samples"]
+__all__ = [
+    "Confirmation",
+    "CurveFit",
+    "Fit",
+    "SampleFit",
+    "TrackFit",
+    "fit_curve",
+    "fit_file",
+    "fit_samples",
+    "fit_tracks",
+]

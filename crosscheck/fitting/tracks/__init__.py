@@ -1,0 +1,1 @@
+"""Fits to particle tracks: a filter over the age gives the likelihood, and particles a verdict."""

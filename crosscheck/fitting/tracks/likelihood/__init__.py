@@ -1,0 +1,1 @@
+"""The likelihood of tracks. It uses the waiting law of the model, and no sampler."""
