@@ -11,6 +11,7 @@ from benchmarks.timing import draw_time
 SPEED = (
     "master_equation",
     "walker",
+    "walker_media",
     "subordinator",
     "limit_speed",
     "scaling",

@@ -14,12 +14,14 @@ N, PARTICLES = 400, 2_000_000
 BINS = ctrw.Bins(x=np.linspace(-4, 4, 41), age=np.linspace(0, 1, 11))
 
 
-def walking(model: ctrw.Model, scheme: str, workers: int = 2) -> Callable[[], object]:
+def walking(
+    model: ctrw.Model, scheme: str, workers: int = 2, n: float = N, particles: int = PARTICLES
+) -> Callable[[], object]:
     run = functools.partial(
-        montecarlo.tally, model, [1.0], bins=BINS, n=N, scheme=scheme, rng=1, workers=workers
+        montecarlo.tally, model, [1.0], bins=BINS, n=n, scheme=scheme, rng=1, workers=workers
     )
     run(particles=1000)
-    return functools.partial(run, particles=PARTICLES)
+    return functools.partial(run, particles=particles)
 
 
 def mean_jumps(model: ctrw.Model, scheme: str) -> float:

@@ -42,6 +42,7 @@ class Plan:
         renewed: The lengths of the preparations whose ages are drawn without walking.
         tabled: Whether the kernel is expected to run without calls to the force.
         seconds_per_particle: Time on one core.
+        fixed_seconds: The time that any number of particles spend on calls to the force.
     """
 
     first_step: float
@@ -52,6 +53,7 @@ class Plan:
     renewed: frozenset[float]
     tabled: bool
     seconds_per_particle: float
+    fixed_seconds: float
 
 
 def plan_run(
@@ -111,8 +113,9 @@ def plan_run(
         remedy="Use fewer particles or a smaller n, or leave n out to simulate the limit.",
     )
     entries = min(entries, limits.memory / 16)  # last, so that no limit changes a seed's numbers
-    first_step = end - felt + 1
-    return Plan(first_step, horizon, jumps, spread, entries, frozenset(renewed), tabled, seconds)
+    return Plan(
+        end - felt + 1, horizon, jumps, spread, entries, frozenset(renewed), tabled, seconds, fixed
+    )
 
 
 def _pace(lattice: Lattice, felt: float) -> tuple[float, Callable[[float], float]]:

@@ -116,7 +116,7 @@ class Walker:
         site, age = self.start_state(count, generator)
         release = self.release_steps(count, generator)
         start, walk = self.start if release is None else release, self._prepared().walk
-        walked = walk.run(site, age, start, self.steps, generator, mortal=self._mortal)
+        walked = walk.run(site, age, start, self.steps, generator)
         batch = self.observe(walked, release)
         if is_spread(self.model.start):
             return dataclasses.replace(batch, start_x=self.lattice.position(site))
@@ -154,7 +154,7 @@ class Walker:
         """Walk from age 0 through the preparation, to the sites and age indices at the start."""
         begin, end = self.start - float(self.lattice.steps(law.time)), np.array([self.start])
         walk, free = self._prepared().walk, not law.keep_position
-        walked = walk.run(site, np.zeros(site.size), begin, end, generator, free=free)
+        walked = walk.run(site, np.zeros(site.size), begin, end, generator, free=free, spared=True)
         reached, age = walked.seen_site[:, 0], self.start - walked.seen_last[:, 0]
         if free:
             return site, age
@@ -236,17 +236,12 @@ class Walker:
     def _trial(self, n: float, walkers: int, seconds: float) -> int:
         """Walk up to so many ``walkers`` at the scale ``n``, in about so many ``seconds``."""
         settings: dict[str, Any] = {"n": n, "scheme": self.lattice.scheme}
-        pilot = Walker(
-            self.model,
-            self.times[-1:],
-            particles=walkers,
-            limits=Limits(seconds=math.inf),
-            **settings,
-        )
-        Limits(seconds=seconds).require(
-            "A trial", seconds=_FEWEST_IN_TRIAL * pilot.seconds_per_particle
-        )
-        walkers = min(walkers, int(seconds / pilot.seconds_per_particle))
+        unlimited = Limits(seconds=math.inf)
+        pilot = Walker(self.model, self.times[-1:], particles=walkers, limits=unlimited, **settings)
+        each = pilot.seconds_per_particle
+        least = _FEWEST_IN_TRIAL * each + pilot.plan.fixed_seconds / 8
+        Limits(seconds=seconds).require("A trial", seconds=least)
+        walkers = min(walkers, int(seconds / each))
         generator, chunks = np.random.default_rng(0), math.ceil(walkers / _TRIAL_CHUNK)
         for _ in range(chunks):
             pilot.walk(walkers // chunks, generator)

@@ -17,6 +17,7 @@ from numpy.typing import DTypeLike, NDArray
 from ctrw.model import InputError, Model
 from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.walker.bonds import Bonds
+from montecarlo.walker.factors import MOST_VALUES, Factors, count_factors
 from montecarlo.walker.lanes import CERTAIN, FAR, UNKNOWN, Chances, ChanceTable, Lanes
 from montecarlo.walker.lattice import Lattice
 
@@ -24,6 +25,7 @@ Array = NDArray[np.float64]
 
 TABLE_ENTRIES = 2**26
 _BLOCK_ENTRIES = 2**16
+_CACHED_ENTRIES = 2**21  # a larger table is slower than its factors
 _ROUNDING = 5e-13  # a probability may exceed 1 by this much where chi*|b|/a is exactly 1
 _MISSED_PEAK = 1e-7  # how far a may exceed the largest value that was found
 
@@ -34,6 +36,12 @@ class ForceTooStrongError(Exception):
     def __init__(self, ratio: float, x: float, time: float) -> None:
         super().__init__(ratio, x, time)
         self.ratio, self.x, self.time = ratio, x, time
+
+    @classmethod
+    def worst(cls, ratio: Array, x: Array, time: Array) -> ForceTooStrongError:
+        """The error for the largest of these ratios."""
+        at = int(ratio.argmax())
+        return cls(float(ratio[at]), float(x[at]), float(time[at]))
 
 
 def dependence(model: Model) -> tuple[bool, bool]:
@@ -55,13 +63,8 @@ def chances_at(lattice: Lattice, site: Array, step: Array) -> Chances:
     with np.errstate(over="ignore"):
         chances = to_chances(lattice.right_probability(force))
         if chances.max() == UNKNOWN:
-            raise _too_strong(lattice.chi * np.abs(force) / lattice.a, x, time)
+            raise ForceTooStrongError.worst(lattice.chi * np.abs(force) / lattice.a, x, time)
     return chances
-
-
-def _too_strong(ratio: Array, x: Array, time: Array) -> ForceTooStrongError:
-    worst = int(ratio.argmax())
-    return ForceTooStrongError(float(ratio[worst]), float(x[worst]), float(time[worst]))
 
 
 class MediumChances:
@@ -97,7 +100,9 @@ class MediumChances:
                 right, left, force, lattice.scale_at(lattice.position(sites))[index]
             )
             if (chances == UNKNOWN).any():
-                raise _too_strong(lattice.chi * np.maximum(-force / right, force / left), x, time)
+                raise ForceTooStrongError.worst(
+                    lattice.chi * np.maximum(-force / right, force / left), x, time
+                )
         return chances
 
     def unchecked(self, site: Array, time: Array, force: Array) -> Chances:
@@ -146,6 +151,11 @@ class Steering:
         self._by_site, self._by_step = dependence(lattice.model)
         self._steps = max(last_step - first_step + 1, 1) if self._by_step else 1
         self._room = min(entries, TABLE_ENTRIES) // self._steps  # in sites
+        self.factors: Factors | None = None
+        values, whole = self._steps * count_factors(lattice), self._steps * (8 * spread + 17)
+        if 0 < values <= min(entries, TABLE_ENTRIES, MOST_VALUES) and whole > _CACHED_ENTRIES:
+            self.factors = Factors(lattice, first_step, int(self._steps))
+            self._room = _BLOCK_ENTRIES
         self._lock = threading.Lock()
 
     def chances(self, site: Array, step: Array) -> Chances:
@@ -186,6 +196,10 @@ class Steering:
         sites = last - first + 1
         if sites > self._room or max(-first, last) > 2**52:
             self._room = 0
+            return
+        if self.factors:
+            self.factors.tabulate(np.arange(first, last + 1))
+            self.table = old._replace(first_site=first, last_site=last)  # read only for its ends
             return
         per_step = sites if self._by_step else 0.0
         values = self._tabulate(first, int(sites))

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 import threading
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ctrw.model import LimitError, Limits
 from montecarlo.running.executors import stop_if_cancelled
-from montecarlo.walker.lanes import FAR, SiteTable
+from montecarlo.walker.lanes import FAR, SiteTable, WaitTable
 from montecarlo.walker.lattice import Lattice
 from montecarlo.walker.waits.alias import CELLS, alias_table
 from montecarlo.walker.waits.curves import covered_by
@@ -30,8 +31,17 @@ _BYTES_PER_KIND = 2e5
 _FATAL = 1e3  # no life is this long
 
 
+class Window(NamedTuple):
+    """Tables that belong together. ``decay`` and ``loss`` are by row, as in ``Lives``."""
+
+    sites: SiteTable
+    waits: WaitTable
+    decay: Array
+    loss: Array
+
+
 class Sites:
-    """Keeps ``table`` wide enough for the walkers.
+    """Keeps ``window`` wide enough for the walkers.
 
     Args:
         lattice: The lattice.
@@ -44,17 +54,20 @@ class Sites:
         self._kinds: dict[Waits, tuple[NDArray[np.uint64], float, Curve]] = {}
         self._lock = threading.Lock()
         home = lattice.nearest_site(np.array([lattice.model.medium.home]))
-        self.table = self._tabulate(home)
+        self.window = self._tabulate(home)
         if not lattice.model.medium.clock_varies:
-            self.table = self.table._replace(low=-FAR, high=FAR, first_site=0.0, per_site=0.0)
+            everywhere = self.window.sites._replace(
+                low=-FAR, high=FAR, first_site=0.0, per_site=0.0
+            )
+            self.window = self.window._replace(sites=everywhere)
 
     def cover(self, site: Array) -> None:
-        """Widen the table to these sites and their neighbours. Walkers that are gone need none."""
-        if not self.table.per_site or not (site := site[np.isfinite(site)]).size:
+        """Widen the window to these sites and their neighbours. Walkers that are gone need none."""
+        if not self.window.sites.per_site or not (site := site[np.isfinite(site)]).size:
             return
         lowest, highest = float(site.min()), float(site.max())
         with self._lock:
-            old = self.table
+            old = self.window.sites
             if old.low <= lowest and highest <= old.high:
                 return
             margin = math.ceil(max((old.high - old.low) / 8, 4))
@@ -65,9 +78,9 @@ class Sites:
                     f"Walkers are spread over {high - low:.2g} sites, and a medium that varies "
                     f"may have {_MOST_SITES:.2g}. Use a narrower start or a smaller n."
                 )
-            self.table = self._tabulate(np.arange(low - 1, high + 2))
+            self.window = self._tabulate(np.arange(low - 1, high + 2))
 
-    def _tabulate(self, site: Array) -> SiteTable:
+    def _tabulate(self, site: Array) -> Window:
         lattice, medium = self.lattice, self.lattice.model.medium
         x = lattice.in_medium(lattice.position(site))
         if lattice.waits_vary:
@@ -77,18 +90,14 @@ class Sites:
         sizes = [(0, 0), *((curve.edges.size, curve.knots.size) for curve in curves)]
         # A spare row makes the pieces of each kind as many as their edges.
         padded = (curve._replace(rows=np.vstack([curve.rows, curve.rows[:1]])) for curve in curves)
-        return SiteTable(
-            low=float(site[0] + 1),
-            high=float(site[-1] - 1),
-            first_site=float(site[0]),
-            per_site=1.0,
+        curve = Curve(*map(np.concatenate, zip(*padded, strict=True)))
+        first, last = float(site[0]), float(site[-1])
+        cell, bounds = (index * CELLS).astype(np.uint32), np.cumsum(sizes, axis=0, dtype=np.int64)
+        return Window(
+            SiteTable(first + 1, last - 1, first, 1.0, cell, bounds),
+            WaitTable(np.concatenate(aliases), np.array(levels), curve),
             decay=np.minimum(medium.decay(x) * lattice.tau, _FATAL),
             loss=np.minimum(medium.loss(x) / lattice.scale_at(x), _FATAL),
-            cell=(index * CELLS).astype(np.uint32),
-            alias=np.concatenate(aliases),
-            long_level=np.array(levels),
-            curves=Curve(*map(np.concatenate, zip(*padded, strict=True))),
-            bounds=np.cumsum(sizes, axis=0, dtype=np.int64),
         )
 
     def _require_room(self, kinds: int) -> None:

@@ -7,11 +7,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ctrw.model import Feature
 from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.running.streams import new_state
 from montecarlo.walker import stepping
 from montecarlo.walker.forces import Steering, chances_at, empty_table
-from montecarlo.walker.lanes import CERTAIN, FAR, Chances, Particles, Rules, new_lanes
+from montecarlo.walker.lanes import CERTAIN, FAR, Chances, Lives, Particles, Rules, new_lanes
 from montecarlo.walker.sites import Sites
 
 Array = NDArray[np.float64]
@@ -33,8 +34,9 @@ class Walk:
     def __init__(self, sites: Sites, steering: Steering | None) -> None:
         self.lattice, self.sites, self.steering = sites.lattice, sites, steering
         self.varying = bool(self.lattice.model.medium.varying)
+        self.mortal = bool(self.lattice.model.features & (Feature.DECAY | Feature.LOSS))
 
-    def rules(self, steps: Array, *, free: bool, mortal: bool) -> Rules:
+    def rules(self, steps: Array, *, free: bool) -> Rules:
         """The rules of a walk to ``steps``. A free walk feels neither walls nor force."""
         low, high = (-FAR, FAR) if free else (self.lattice.low, self.lattice.high)
         left, right = self.lattice.model.walls.left, self.lattice.model.walls.right
@@ -45,7 +47,6 @@ class Walk:
             floor=low if left and left.kind == "reflecting" else -math.inf,
             ceiling=high if right and right.kind == "reflecting" else math.inf,
             steered=self.steering is not None and not free,
-            mortal=mortal,
         )
 
     def run(
@@ -57,23 +58,44 @@ class Walk:
         generator: np.random.Generator,
         *,
         free: bool = False,
-        mortal: bool = False,
+        spared: bool = False,
     ) -> Particles:
-        """Walk from the steps ``start`` and the age indices ``age``, recording at ``steps``."""
+        """Walk from the steps ``start`` and the age indices ``age``, recording at ``steps``.
+
+        Walkers that are ``spared`` feel neither decay nor loss.
+        """
         horizon = max(float(steps[-1] - np.min(start)), 0.0)
-        particles = self._launch(site, age, start, steps.size, horizon, generator, mortal)
-        rules = self.rules(steps, free=free, mortal=mortal)
-        steering = self.steering if rules.steered else None
+        birth = np.broadcast_to(start, site.shape)
+        particles = self._launch(site, age, birth, steps.size, horizon, generator)
+        rules, steering = self.rules(steps, free=free), self.steering
         chance = self._steady_chance(steps, felt=not (free or rules.steered) and horizon > 0)
         width = min(site.size, STEERED_LANES if rules.steered else STEADY_LANES)
         lanes, no_table = new_lanes(width, chance), empty_table(chance.dtype)
         state = new_state(np.random.SeedSequence(generator.integers(2**63, size=4)))
+        if self.mortal:
+            birth, life, left = (
+                birth.copy(),
+                generator.standard_exponential(site.size),
+                np.zeros(width),
+            )
         passes, status = _JUMPS_PER_CALL // max(width, 128), stepping.PAUSED
         while status != stepping.FINISHED:
             stop_if_cancelled()
-            tables = self.sites.table, steering.table if steering else no_table
+            sites, waits, decay, loss = self.sites.window
+            if spared:
+                decay = loss = np.zeros(decay.size)
             status = stepping.advance(
-                rules, *tables, particles, lanes, state, status, passes, self.varying or None
+                rules,
+                waits,
+                steering.table if steering else no_table,
+                particles,
+                lanes,
+                state,
+                status,
+                passes,
+                sites if self.varying else None,
+                Lives(birth, life, decay, loss, left) if self.mortal else None,
+                steering.factors.table if steering and steering.factors else None,
             )
             if steering and status == stepping.NEEDS_FORCE:
                 steering.supply(lanes)
@@ -85,22 +107,19 @@ class Walk:
         self,
         site: Array,
         age: Array,
-        start: float | Array,
+        birth: Array,
         outputs: int,
         horizon: float,
         generator: np.random.Generator,
-        mortal: bool,
     ) -> Particles:
         self.sites.cover(site)
-        count, birth = site.size, np.full(site.size, start)
         # The latest jump of a walker that is gone is read as its exit, so its age must be 0.
-        last, due, aged = birth - age, np.full(count, np.nan), np.flatnonzero(age)
+        last, due, aged = birth - age, np.full(site.size, np.nan), np.flatnonzero(age)
         for waits, members in self.lattice.by_waits(site[aged]) if aged.size else ():
             own = aged[members]
             drawn = waits.draw_waits(own.size, generator, horizon=horizon, age=age[own])
             due[own] = birth[own] + drawn
-        life = generator.standard_exponential(count) if mortal else np.empty(0)
-        return Particles(site.copy(), last, due, birth, life, *np.empty((2, count, outputs)))
+        return Particles(site.copy(), last, due, *np.empty((2, site.size, outputs)))
 
     def _steady_chance(self, steps: Array, *, felt: bool) -> Chances:
         """The chance of every lane, unless it is steered."""

@@ -25,6 +25,9 @@ _DEEP_LEVEL = -1e5
 _GREAT_AGE = 1e12
 HAZARD_SPAN = 1e-7
 
+# Past this index, neighbours differ in log h by no more than its relative rounding error.
+_BLURRED_INDEX, _BLUR = 1e14, 4e-15
+
 
 class Curve(NamedTuple):
     """``log h`` on the integers from 0 to ``edges[-1]``, piece by piece.
@@ -44,17 +47,18 @@ class Curve(NamedTuple):
 
 
 @inner_kernel
-def level_at(edges: Array, rows: Array, index: float) -> float:
-    """``log h(index)``."""
+def levels_at(edges: Array, rows: Array, index: float) -> tuple[float, float]:
+    """``log h`` at ``index`` and at the next, which the processor works out side by side."""
     piece = min(_count_below(edges, index + 0.5), edges.size - 1) - 1
     low, width = edges[piece], edges[piece + 1] - edges[piece]
     if width <= DEGREE:
-        return float(rows[piece, int(index - low)])
-    twice = 4.0 * ((index - low) / width) - 2.0
-    first = second = 0.0
+        return rows[piece, int(index - low)], rows[piece, min(int(index - low) + 1, DEGREE)]
+    u, v = 4.0 * ((index - low) / width) - 2.0, 4.0 * ((index + 1.0 - low) / width) - 2.0
+    u1 = u2 = v1 = v2 = 0.0
     for order in range(DEGREE, 0, -1):  # Clenshaw's recurrence
-        first, second = (rows[piece, order] - second) + twice * first, first
-    return float(rows[piece, 0] - second + 0.5 * twice * first)
+        u1, u2 = (rows[piece, order] - u2) + u * u1, u1
+        v1, v2 = (rows[piece, order] - v2) + v * v1, v1
+    return rows[piece, 0] - u2 + 0.5 * u * u1, rows[piece, 0] - v2 + 0.5 * v * v1
 
 
 @inner_kernel
@@ -81,20 +85,24 @@ def first_index_below(curve: Curve, level: float, enough: float) -> float:
     high, below = curve.knots[knot], -curve.depths[knot]
     tries = 0
     while high - low > 1.0:
-        # Interpolation nearly always ends the search in a few tries; halving ends it for sure.
+        # A guess that is right for a power law nearly always ends the search; halving is sure to.
         tries += 1
         smooth = tries <= 6 and below > -math.inf
-        share = (above - level) / (above - below) if smooth else 0.5
-        guess = min(max(np.floor(low + share * (high - low) + 0.5), low + 1.0), high - 1.0)
-        if not low < guess < high:  # neighbouring floats beyond 2**53
-            if smooth:
-                continue
+        guess = low + 0.5 * (high - low)
+        if smooth:
+            guess = low * math.exp((above - level) / (above - below) * math.log(high / low))
+        guess = min(max(np.floor(guess), low), high - 1.0)
+        if not (smooth or low < guess < high):  # neighbouring floats beyond 2**53
             break
-        value = level_at(curve.edges, curve.rows, guess)
-        if value <= level:
-            high, below = guess, value
+        here, following = levels_at(curve.edges, curve.rows, guess)
+        if guess > _BLURRED_INDEX and abs(here - level) <= _BLUR * abs(level):
+            return float(guess)
+        if here <= level:
+            high, below = guess, here
+        elif following <= level:
+            return float(guess + 1.0)
         else:
-            low, above = guess, value
+            low, above = guess + 1.0, following
     return float(high)
 
 
@@ -102,7 +110,7 @@ def first_index_below(curve: Curve, level: float, enough: float) -> float:
 def fill_levels(edges: Array, rows: Array, indices: Array, out: Array) -> None:
     """``log h`` at each of ``indices``."""
     for i in range(indices.size):
-        out[i] = level_at(edges, rows, indices[i])
+        out[i] = levels_at(edges, rows, indices[i])[0]
 
 
 @lean_kernel
@@ -112,11 +120,11 @@ def fill_waits(curve: Curve, ages: Array, log_uniform: Array, out: Array) -> Non
     for i in range(ages.size):
         if ages[i] != age:
             age, span, hazard = ages[i], 0.0, 0.0
-            level = level_at(curve.edges, curve.rows, age)
+            level = levels_at(curve.edges, curve.rows, age)[0]
             if level < _DEEP_LEVEL or age > _GREAT_AGE:
                 later = age + np.ceil(age * HAZARD_SPAN)
                 span = later - age
-                hazard = (level - level_at(curve.edges, curve.rows, later)) / span
+                hazard = (level - levels_at(curve.edges, curve.rows, later)[0]) / span
         if level == -math.inf:
             out[i] = 1.0
         elif hazard < math.inf and -log_uniform[i] <= hazard * span:

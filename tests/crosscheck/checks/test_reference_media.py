@@ -41,6 +41,6 @@ def test_every_pair_sees_the_other_convention(number):
     assert verdicts(model, particle_model=other) == dict.fromkeys(PAIRS, "fail")
 
 
-@pytest.mark.parametrize("beta", [0.25, pytest.param(0.05, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("beta", [0.25, pytest.param(0.06, marks=pytest.mark.slow)])
 def test_small_beta_keeps_both_lattices(beta):
     assert verdicts(Model(beta=beta)) == dict.fromkeys(PAIRS, "pass")

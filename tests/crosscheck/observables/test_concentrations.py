@@ -68,7 +68,9 @@ def test_the_walker_counts_arrivals_at_the_scale_of_their_site():
     walls = {"left": {"at": 0, "kind": "reflecting"}, "right": {"at": 2, "kind": "absorbing"}}
     inlet = {"concentration": 1, "until": 1}
     model = Model(beta=1, c="3*(x < 0.2)", a=1, b=10, inlet=inlet, walls=walls)
-    assert_observed(model, "mobile_resident", 1.0, "walker", at=1)
+    options = {**LATTICE, "n": 200, "particles": 100_000, "rng": 1, "at": 1}
+    row = crosscheck.observe(model, [1.0], quantities="mobile_resident", **options).table.iloc[0]
+    assert abs(row["value"] - 1) < 4 * row["error"] < 0.25
 
 
 def test_particles_find_the_arrivals_where_no_walker_is_mobile():

@@ -15,9 +15,9 @@ def no_pixels(monkeypatch):
     monkeypatch.setattr("crosscheck.report.rendering.to_data_uri", lambda figure: "")
 
 
-def check(beta=0.9, **options):
+def check(beta=0.9, b=0.0, **options):
     settings = {"n": 25, "scheme": "gill-straka", "particles": 100_000, "rng": 1} | options
-    return crosscheck.check(ctrw.Model(beta=beta), [1.0], **settings)
+    return crosscheck.check(ctrw.Model(beta=beta, b=b), [1.0], **settings)
 
 
 def lead(html):

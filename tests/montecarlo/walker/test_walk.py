@@ -17,7 +17,6 @@ from ctrw.model import (
     CoarseLatticeError,
     InputError,
     LimitError,
-    Limits,
     Model,
 )
 from montecarlo.walker import forces
@@ -139,15 +138,22 @@ def test_mean_squared_displacement_matches_the_reference(lattice_reference):
         assert abs(tally.msd[0] - row.msd) < SIGMAS * tally.msd_error[0]
 
 
-def test_waits_beyond_the_alias_table_give_the_arcsine_law():
-    # 1e14 steps, so that the lattice is the limit for all that these particles can tell.
-    model, limits = Model(beta=1 / 7), Limits(steps=1e15)
-    sample = montecarlo.simulate(
-        model, 1, particles=50_000, n=100, scheme="matched", rng=6, limits=limits
-    )
-    cuts = np.array([1e-3, 0.01, 0.1, 0.5, 0.9])
-    expected = np.diff([0, *stats.beta(6 / 7, 1 / 7).cdf(cuts), 1]) * 50_000
+@pytest.mark.parametrize("beta", [1 / 7, 0.02])
+def test_waits_beyond_the_alias_table_give_the_arcsine_law(beta):
+    # 1e14 and 1e100 steps, so that the ages are the limit's for all that these particles can tell.
+    model = Model(beta=beta)
+    sample = montecarlo.simulate(model, 1, particles=50_000, n=100, scheme="matched", rng=6)
+    cuts = np.array([0.01, 0.1, 0.5, 0.9, 0.999])
+    expected = np.diff([0, *stats.beta(1 - beta, beta).cdf(cuts), 1]) * 50_000
     assert stats.chisquare(np.histogram(sample.age, [0, *cuts, 2])[0], expected).pvalue > LEVEL
+
+
+def test_a_jump_counts_even_if_its_wait_is_lost_to_rounding():
+    # Walkers are released after some 1e20 steps, and h(j) is j^(-beta)/Gamma(1 - beta) out there.
+    model = Model(beta=0.1, inlet={"concentration": 1, "until": 1})
+    sample = montecarlo.simulate(model, 1, particles=50_000, n=100, scheme="matched", rng=6)
+    chance = 0.01 / math.gamma(0.9) / 0.9
+    assert stats.binomtest(int(sample.unmoved.sum()), 50_000, chance).pvalue > LEVEL
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -169,6 +175,18 @@ def test_the_table_of_the_force_changes_no_number(force, monkeypatch):
     monkeypatch.setattr(forces, "TABLE_ENTRIES", 0)
     evaluated = montecarlo.simulate(model, [0.3, 1], particles=3000, n=50, rng=8)
     np.testing.assert_array_equal(tabled.x, evaluated.x)
+
+
+@pytest.mark.parametrize(
+    "force", ["-x*(1 + cos(5*t))/3", "sin(x - 3*t) + t*sqrt(x + 1)/2", "5*(t > 0.5)*(x < 9)"]
+)
+def test_the_factors_of_a_force_change_no_number(force, monkeypatch):
+    model = Model(beta=0.6, b=force, walls={"left": {"at": -1, "kind": "reflecting"}})
+    monkeypatch.setattr(forces, "_CACHED_ENTRIES", 0)
+    factored = montecarlo.simulate(model, [0.3, 1], particles=3000, n=25, rng=8)
+    monkeypatch.setattr(forces, "TABLE_ENTRIES", 0)
+    evaluated = montecarlo.simulate(model, [0.3, 1], particles=3000, n=25, rng=8)
+    np.testing.assert_array_equal(factored.x, evaluated.x)
 
 
 def test_a_function_of_numbers_needs_a_value_only_where_walkers_go():
@@ -206,13 +224,24 @@ def test_a_force_at_the_very_limit_only_steps_forward():
     np.testing.assert_array_equal(np.diff(sample.x, axis=0), CHI * (sample.age[1:] == 0))
 
 
-@pytest.mark.parametrize("force", [5.1, "-10*x", "20*t"])
-def test_a_strong_force_is_refused_with_an_n_that_works(force):
-    model = Model(beta=0.8, b=force)
+@pytest.mark.parametrize(
+    "fields",
+    [{"b": 5.1}, {"b": "-10*x"}, {"b": "20*t"}, {"b": 4, "a": "where(x < 0.2, 1, 0.3)"}],
+    ids=str,
+)
+def test_a_strong_force_is_refused_with_an_n_under_twice_the_least_that_works(fields):
+    model = Model(beta=0.8, **fields)
     with pytest.raises(CoarseLatticeError, match=r"n = 25 is too coarse.*Use n >= \d+,") as caught:
         montecarlo.simulate(model, 1, particles=5000, n=25, rng=1)
     sample = montecarlo.simulate(model, 1, particles=5000, n=caught.value.n, rng=2)
     assert np.isfinite(sample.x).all()
+    with pytest.raises(CoarseLatticeError):
+        montecarlo.simulate(model, 1, particles=5000, n=caught.value.n / 2, rng=3)
+
+
+def test_advice_on_a_small_n_is_not_rounded_to_a_whole_number():
+    with pytest.raises(CoarseLatticeError, match=r"n >= 0\.0046,"):
+        montecarlo.simulate(Model(beta=0.8, a=2e-5, b=3.01e-4), 1e5, particles=1, n=0.001)
 
 
 def test_no_n_is_promised_for_a_force_that_runs_away():
