@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ctrw.model import InputError, Model, check_count, check_positive
+from ctrw.model import Feature, InputError, Model, check_count, check_positive
 from montecarlo.kernels.kernel import Array, Kernel
 from montecarlo.running.seeds import open_uniform
 
@@ -20,7 +20,8 @@ class ParetoKernel(Kernel):
     """What the kernels with Pareto waits and Gaussian jumps have in common."""
 
     def __init__(self, *, beta: float, n: float, sigma: float, dimension: int) -> None:
-        Model(beta=beta)  # refuses a beta outside (0, 1) in the words used everywhere else
+        # This refuses a beta outside (0, 1) in the words used everywhere else.
+        Model(beta=beta).require("A kernel with Pareto waits", Feature.NONE)
         self.beta = float(beta)
         self.n = check_positive("n", n)
         self.sigma = check_positive("sigma", sigma)

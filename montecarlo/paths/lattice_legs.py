@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +28,7 @@ Supply = Callable[[NDArray[np.intp], int, int], tuple[Array, Array]]
 
 _CELLS = 2**16
 _BLOCK = 2**16
-_HEADROOM = 3.0  # walkers on a finer lattice go further, where the force may be stronger
+_ADVISED_PATHS = 50_000  # advice on n suits about so many
 
 
 @kernel
@@ -75,7 +76,7 @@ class LatticeSource:
         try:
             site, age = self.walker.start_state(count, generator)
         except ForceTooStrongError as error:
-            raise self._too_coarse(error.ratio * self.rules.a / self.rules.chi, error.x) from None
+            raise self._too_coarse(error) from None
 
         def supply(rows: NDArray[np.intp], _: int, jumps: int) -> tuple[Array, Array]:
             directions, levels = generator.random((2, jumps, rows.size))
@@ -128,21 +129,19 @@ class LatticeSource:
         return out
 
     def _chances(self, site: Array, step: Array) -> Array:
-        x = self.rules.position(site)
-        force = self.model.force(x, step * self.rules.tau)
-        if np.abs(force).max(initial=0.0) * self.rules.chi > self.rules.a * (1 + 1e-12):
-            worst = np.abs(force).argmax()
-            raise self._too_coarse(float(force[worst]), float(x[worst]))
+        x, time = self.rules.position(site), step * self.rules.tau
+        force = self.model.force(x, time)
+        ratio = np.abs(force) * (self.rules.chi / self.rules.a)
+        if ratio.max(initial=0.0) > 1 + 1e-12:
+            raise self._too_coarse(ForceTooStrongError.worst(ratio, x, time))
         return self.rules.right_probability(force)
 
-    def _too_coarse(self, force: float, x: float) -> CoarseLatticeError:
-        better = float(np.ceil(_HEADROOM * force * force / self.rules.a))
-        return CoarseLatticeError(
-            f"n = {self.rules.n:g} is too coarse for this force: chi*|b|/a must be at most 1, but "
-            f"reaches {self.rules.chi * abs(force) / self.rules.a:.4g} at x = {x:.4g}. Use "
-            f"n >= {better:.12g}, or leave n out for paths of the limit.",
-            n=better,
-        )
+    def _too_coarse(self, error: ForceTooStrongError) -> CoarseLatticeError:
+        """The walker's refusal, with its advice for the whole window."""
+        settings: dict[str, Any] = {"n": self.rules.n, "scheme": self.rules.scheme}
+        limits = Limits(seconds=math.inf)
+        walker = Walker(self.model, self.times, particles=_ADVISED_PATHS, limits=limits, **settings)
+        return walker.too_coarse(error)
 
     def _invert(self, levels: Array) -> Array:
         return self.rules.inverse_h(levels, horizon=self.last - self.first)

@@ -91,6 +91,11 @@ def test_a_faulty_kernel_is_refused(draw, words):
         simulate_walk(Faulty(), 1.0, particles=5)
 
 
+def test_pareto_kernels_refuse_plain_diffusion():
+    with pytest.raises(ctrw.InputError, match="Give a beta below 1"):
+        GaussianJumps(beta=1, n=10)
+
+
 def test_an_absurd_walk_is_refused_at_once():
     with pytest.raises(ctrw.LimitError):
         simulate_walk(GaussianJumps(beta=0.7, n=1e12), 1.0, particles=1000)

@@ -40,6 +40,19 @@ def test_each_coupled_path_keeps_its_own_law(model, scheme, families):
         assert_has_the_law([family.walks[rung] for family in made], model, n=n, scheme=scheme)
 
 
+def test_a_weight_slows_every_kind_of_path():
+    model = ctrw.Model(waiting={"beta": 0.7, "gamma": 1, "weight": 2.5})
+    assert_has_the_law(list(trace_many(model, 1.0, paths=1000, resolution=50, rng=4)), model)
+    made = list(couple_many(model, 1.0, ladder=[25], families=800, rng=4))
+    assert_has_the_law([family.limit for family in made], model)
+    assert_has_the_law([family.walks[0] for family in made], model, n=25)
+
+
+def test_a_coarse_lattice_is_refused_with_the_least_n_that_works():
+    with pytest.raises(ctrw.CoarseLatticeError, match="n >= 64,"):
+        trace(FREE.replace(b=8), 1.0, n=25, rng=1)
+
+
 @pytest.mark.parametrize("lattice", [{}, {"n": 100}], ids=str)
 def test_position_and_age_follow_from_the_clock(lattice):
     path = trace(FREE, 1.0, rng=3, **lattice)
