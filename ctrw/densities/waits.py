@@ -84,16 +84,18 @@ class Waits:
         """Ages between which the density is smooth, for a few of the times."""
         found = [np.zeros(0)]
         for time in np.unique(self.elapsed)[:: -(1 + self.elapsed.size // 8)]:
-            since = [np.zeros(1), -self.start_ages[:32]]
+            since = [-self.start_ages[:32]]
             if self.arrivals is not None:
                 edges = self.arrivals.edges
-                since.append(edges[(edges == edges[0]) | (edges - edges[0] > 1e-4 * time)])
+                # Panels that shrink towards the start mark a singularity, which is not drawn.
+                clear = edges - edges[0] > 1e-4 * time
+                since.append(edges if clear[1] else edges[clear])
             if self.start is not None:
                 below = self.start.integral(self.start.edges)[0]
                 since.append(-self.start.edges[abs(below / below[-1] - 0.495) < 0.494])
             jumps = np.zeros(1) if self.inlet is None else self.inlet.edges[[0, -1]]
             ages = time - np.add.outer(jumps, np.concatenate(since)).ravel()
-            oldest = min(ages.max(), self.log_tail.edges[-1])
+            oldest = min(ages.max(initial=0.0), self.log_tail.edges[-1])
             if oldest <= 0:
                 continue
             own = np.append(self.log_tail.edges[self.log_tail.edges < oldest], oldest)

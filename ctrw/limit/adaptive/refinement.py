@@ -14,6 +14,8 @@ _MOST_ROUNDS = 40
 _MOST_SPARE = 3e8
 _PATIENCE = 7
 """Rounds without the error halving, after which the solver gives up."""
+_MOST_SWAMPED = 4
+"""Rounds in a row with large rounding errors, after which it does too."""
 _UNRESOLVED = 1e-3
 """An error so large that about two more doublings of the mesh lie ahead."""
 
@@ -54,7 +56,7 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
     grid = Grid(problem)
     best: Attempt | None = None
     record, reached, stalled, spent, unresolved = np.inf, np.inf, 0, 0.0, False
-    leaked = np.inf
+    leaked, swamped = np.inf, 0
     for _ in range(_MOST_ROUNDS):
         seconds, memory = cost(problem, grid)
         spent += seconds
@@ -76,6 +78,9 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
             best = attempt
         content = problem.request.rough or spent + seconds > budget.for_extras
         if estimate.overall <= 1 or (best is not None and content):
+            break
+        swamped = swamped + 1 if attempt.roundoff > _UNRESOLVED else 0
+        if swamped > _MOST_SWAMPED:
             break
         leak = _movable(problem, attempt)
         # Wiggles on a mesh that is too coarse reach any end, and a wider window only feeds them.

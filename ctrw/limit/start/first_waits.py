@@ -38,10 +38,15 @@ def release_loads(memory: Memory, ages: Array, panels: Array, count: int) -> Arr
     marked = ((ahead > 0) & (ahead < panels[-1])).any(axis=1)
     for rows in (np.flatnonzero(~fresh & ~marked), np.flatnonzero(~fresh & marked)):
         for part in chunks(rows.size, 1 + 2**14 // (cuts.size + memory.marks.size)):
-            own, some = cuts[None], rows[part]
+            some = rows[part]
+            # F is smooth over times that are short against the age, until many waits end.
+            soon = (cuts < ages[some].min() / 4) & ~np.isin(cuts, panels)
+            soon[soon] = np.all(memory.log_survival(ages[some], cuts[soon]) > -0.1, axis=0)
+            kept = cuts[~soon]
+            own = kept[None]
             if marked[some[0]]:
                 extra = np.clip(ahead[some], 0.0, panels[-1])
-                own = np.sort(np.hstack([np.tile(cuts, (some.size, 1)), extra]))
+                own = np.sort(np.hstack([np.tile(kept, (some.size, 1)), extra]))
             loads[some] = _by_parts(memory, ages[some], panels, own, count)
     return loads
 
@@ -53,11 +58,15 @@ def _by_parts(memory: Memory, ages: Array, panels: Array, cuts: Array, count: in
     panel = np.minimum(np.searchsorted(panels, cuts[:, :-1], "right"), panels.size - 1) - 1
     width = np.diff(panels)[panel, None]
     basis = legendre((times - panels[panel, None]) / width, count)
-    ended = -np.expm1(memory.log_survival(ages, times.reshape(len(cuts), -1)))
+    at_nodes = -np.expm1(memory.log_survival(ages, panels, before=True))[..., None]
+    # A ratio of tails is cheaper, and has digits enough unless hardly any wait ends.
+    if at_nodes[:, 1].min() > 1e-5:
+        ended = 1 - memory.lasting(ages, times.reshape(len(cuts), -1))
+    else:
+        ended = -np.expm1(memory.log_survival(ages, times.reshape(len(cuts), -1)))
     ended = ended.reshape(ages.size, -1, points.size) * (weights * lengths / width)
     means = np.zeros((ages.size, panels.size - 1, count))
     np.add.at(means, (np.arange(ages.size)[:, None], panel), (ended[:, :, None] @ basis)[:, :, 0])
-    at_nodes = -np.expm1(memory.log_survival(ages, panels, before=True))[..., None]
     at_nodes[:, 0] = 0.0
     at_zero, at_one = ends(count)
     return at_nodes[:, 1:] * at_one - at_nodes[:, :-1] * at_zero - means @ derivative(count).T

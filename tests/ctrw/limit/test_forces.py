@@ -78,16 +78,17 @@ def test_a_box_settles_to_the_boltzmann_law(b, potential):
     assert law.probabilities.item() == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("t", [1e3, 1e15])
+@pytest.mark.parametrize("t", [1e3, 1e18])
 def test_a_trap_holds_its_walkers_for_ever(t):
     law = ctrw.solve(Model(beta=0.7, gamma=1, b="-x"), [t], bins=Bins(x=[-0.7, 0.7]))
     assert law.probabilities.item() == pytest.approx(erf(0.7), abs=1e-6)
     assert law.msd == pytest.approx(0.5, rel=1e-6)
 
 
-def test_a_time_at_which_rounding_would_empty_the_trap_is_refused():
+def test_a_time_at_which_rounding_would_move_mass_between_wells_is_refused():
+    model = Model(beta=0.7, gamma=1, a=0.01, b="x - x^3", start={"x": -1})
     with pytest.raises(ctrw.AccuracyError, match="rounding errors"):
-        ctrw.solve(Model(beta=0.7, gamma=1, b="-x"), [1e18], bins=Bins(x=[-0.7, 0.7]))
+        ctrw.solve(model, [exp(50)], bins=Bins(x=[0, inf]))
 
 
 def test_a_tiny_box_keeps_its_mass():
