@@ -41,6 +41,11 @@ def test_model_files_load(page, tmp_path):
         assert ctrw.load_model(tmp_path / "model.toml").medium.at(0).exponent(1.0) > 0
 
 
+def test_the_readme_lists_every_page():
+    listed = (ROOT / "README.md").read_text("utf-8").partition("## Manual")[2]
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in listed] == []
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
