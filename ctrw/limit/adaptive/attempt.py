@@ -110,6 +110,10 @@ class Attempt:
             found.append(level.solve(self._load(loads, number), self._given(level, found), polish))
         return found
 
+    def forget_factors(self) -> None:
+        """Free the memory that only `culprits` needs."""
+        self._fine.forget_factors()
+
     def _weighted(self) -> tuple[list[tuple[Array, Array]], Array]:
         """Return each dual solution with its residual, and what coarse reading adds on a panel."""
         level = self._fine

@@ -8,7 +8,7 @@ from ctrw.limit.adaptive.attempt import Attempt, cost
 from ctrw.limit.adaptive.grid import Grid
 from ctrw.limit.basis.polynomials import Array
 from ctrw.limit.problem import Problem
-from ctrw.model import AccuracyError, Limits
+from ctrw.model import AccuracyError, LimitError, Limits
 
 _MOST_ROUNDS = 40
 _MOST_SPARE = 3e8
@@ -51,7 +51,8 @@ class Budget:
 def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attempt:
     """Return an attempt that meets the tolerance.
 
-    Once the essential outputs do, a little more is spent on the high moments and fluxes.
+    Once the essential outputs do, a little more is spent on the high moments, fluxes and
+    densities.
     """
     grid = Grid(problem)
     best: Attempt | None = None
@@ -64,7 +65,12 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
             break
         if spent + 4 * seconds * unresolved > budget.per_problem:
             raise _too_costly(problem, grid, reached, budget)
-        budget.spend(seconds, memory)
+        try:
+            budget.spend(seconds, memory)
+        except LimitError:
+            if best is None:
+                raise
+            break
         attempt = Attempt(problem, grid, budget.spare(memory), tick)
         tick()
         estimate = attempt.estimate
@@ -99,6 +105,7 @@ def refine(problem: Problem, budget: Budget, tick: Callable[[], None]) -> Attemp
         elif best is None and leak.max() <= 1e-3 * error:
             grid.split(*attempt.culprits(0.9))
         grid.widen(leak)
+        attempt.forget_factors()
     if best is not None:
         return best
     _movable(problem, attempt, 0.0)

@@ -139,8 +139,14 @@ class Clocks:
         nodes = np.union1d([low, high], self.interfaces(low, high))
         suspects = self._search(self._medium.landmarks, low, high)
 
+        numbers = [
+            self._watch.timed(part, f"The function {part.name}")
+            for part in self._medium.coefficients
+            if part is not self._medium.a
+        ]
+
         def columns(x: Array) -> Array:
-            return self._medium.columns(x.ravel() + self._origin).reshape(*x.shape, -1)
+            return np.stack([number(x + self._origin) for number in numbers], axis=-1)
 
         places = np.append(gauss_points(nodes, _TERMS), suspects)
         scale = np.maximum(np.abs(columns(places)).max(axis=0), 1e-300)

@@ -139,6 +139,10 @@ class Level:
             left[panel] -= self._tested(pull) + moved
         return left
 
+    def forget_factors(self) -> None:
+        """Free the memory of the factors that were kept."""
+        self._kept.clear()
+
     def _polish(
         self, panel: int, operator: _Operator, solve: Factors, load: Array, first: Array
     ) -> Array:
