@@ -25,8 +25,12 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 default_role = "literal"
 smartquotes = False
-autodoc_default_options = {"members": True, "imported-members": True, "show-inheritance": True}
-autodoc_member_order = "groupwise"
+autodoc_default_options = {
+    "members": True,
+    "imported-members": True,
+    "show-inheritance": True,
+    "exclude-members": "model_config, model_post_init",
+}
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
