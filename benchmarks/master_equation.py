@@ -52,14 +52,17 @@ def per_site_and_step() -> None:
 
 
 def varying_media() -> None:
+    """A run to t = 2 less one to t = 1 leaves out what each site's waits cost to set up."""
     for name, varying, uniform, n in (
-        ("two layers", box(3, **LAYERS), box(3, b=0.3, waiting={"beta": 0.6}), 1600),
-        ("a graded β", box(waiting={"beta": "0.85 + 0.05*tanh(x)"}), box(), 6400),
+        ("two layers", box(3, **LAYERS), box(3, b=0.3, waiting={"beta": 0.6}), 900),
+        ("a graded β", box(waiting={"beta": "0.85 + 0.05*tanh(x)"}), box(), 3600),
     ):
-        solve = partial(step, times=[1.0], n=n)
-        ratio = time_ratio(partial(solve, varying), partial(solve, uniform), repeats=2)
-        ratio *= work(uniform, n) / work(varying, n)
-        report(f"{name} against a uniform medium, per site and step", ratio, "times", at_most=2)
+        runs = [partial(step, model, [t], n=n) for model in (varying, uniform) for t in (1.0, 2.0)]
+        times = np.min([[best_time(run, 1) for run in runs] for _ in range(3)], axis=0)
+        short, long = times.reshape(2, 2).T / [work(varying, n), work(uniform, n)]
+        label = f"{name} against a uniform medium, n = {n}"
+        report(f"{label}: a further site and step", np.divide(*(long - short)), "times", at_most=2)
+        report(f"{label}: the whole run to t = 1", np.divide(*short), "times")
 
 
 def without_steps() -> None:

@@ -124,6 +124,8 @@ def weigh(
         newest = newest if newest < stop else stop - 1
         for mode in range(modes):
             weight, rate = h.weights[kind, mode], h.rates[kind, mode]
+            if (rate - h.rates[kind, 0]) * (end - last - 2 * block) > 80:
+                break  # the rates rise, and the rest have died out
             if not direct:
                 factors[kind, mode] = weight * np.exp(-rate * (end - oldest - block + 1))
             term = weight * np.exp(-rate * (end - (oldest + newest - modes) - block))
