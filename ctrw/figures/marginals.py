@@ -32,7 +32,7 @@ TAILS = {"x": 2e-4, "age": 5e-3}
 """The share of a marginal that may lie beyond each end of the view."""
 
 _FEWEST_FOR_A_LINE = 6  # a law in fewer bins is drawn as steps
-_BINS_OF_A_VIEW = 200
+_BINS_OF_A_VIEW = {"x": 200, "age": 50}  # ages have poles at both ends
 _STRIP_LIMIT = 2.6
 
 
@@ -114,9 +114,10 @@ class _Density:
         if profile.data is not None:
             heights = np.fmax(heights, self.heights(profile.data))
         low, high = profile.span(TAILS[self.axis])
-        if profile.curve and heights.size > _BINS_OF_A_VIEW:  # so that no pole sets the scale
+        count = _BINS_OF_A_VIEW[self.axis]
+        if profile.curve and heights.size > count:  # so that no pole sets the scale
             spaced = np.geomspace if logarithmic and low > 0 else np.linspace
-            edges = spaced(low, high, _BINS_OF_A_VIEW + 1)
+            edges = spaced(low, high, count + 1)
             below = np.interp(edges, profile.edges, np.append(0, np.cumsum(profile.masses)))
             centres = (edges[1:] + edges[:-1]) / 2
             known = np.isfinite(np.interp(centres, profile.edges, profile.curve.values))
