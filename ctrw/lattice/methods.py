@@ -111,7 +111,8 @@ def run_method(plan: Plan, bins: Bins | None, method: str, progress: Progress | 
                 raise _defeated(plan, method, failure.estimate) from None
             failures.append((failure.estimate, angle))
             continue
-        if outcome.recorder.lost.max() - plan.cut_off < MOST_LOST:
+        lost = outcome.recorder.lost.max() - plan.cut_off
+        if lost < MOST_LOST + outcome.rounding or allowed > AIM:
             StepCounter(progress, label, plan.steps)(plan.steps)
             return outcome
         plan.widen()

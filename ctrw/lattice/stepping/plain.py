@@ -94,7 +94,7 @@ class PlainRun:
         sites, stop = self.plan.sites, self.plan.last_step + 1
         count = 2**14 // len(sites) + 1
         for first in range(self.plan.first_step + 1, stop, count):
-            times = self.lattice.tau * np.arange(first, min(first + count, stop))
+            times = self.lattice.tau * np.arange(first, min(first + count, stop), dtype=float)
             bias, moving = self.lattice.jumps(sites, times)
             r = moving * (1 + np.fmax(np.fmin(bias, 1.0), -1.0)) / 2
             yield from zip(
