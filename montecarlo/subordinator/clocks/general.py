@@ -107,7 +107,7 @@ def _fill_legs(
             row, smooth = row - 1, 0.5 * smooth
         span = before = after = area = 0.0
         while True:
-            octave = np.float64(min(gap, smooth) * per_scale).view(np.int64) >> 52
+            octave = int(np.float64(min(gap, smooth) * per_scale).view(np.int64)) >> 52
             row = min(max(octave - 1023, 0), top)
             immobile = scales.immobile[row]
             if gap < bottom or (gap < min(close, smooth) and immobile < _RARELY_CAUGHT):

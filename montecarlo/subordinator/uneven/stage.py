@@ -135,9 +135,10 @@ class Stage:
                 early, late = leg.line()
                 times = self._read((now + early)[rest]), self._read((now + late)[rest])
             if self.graded:  # the noise of a step cut short is on the way to the end foreseen
-                share = np.minimum(span[rest] / limit[rest], 1.0)
-                fresh = generator.standard_normal(layer.size)
-                normal = np.sqrt(share) * normal + np.sqrt(1.0 - share) * fresh
+                short = np.flatnonzero(span[rest] < limit[rest])
+                share = span[rest][short] / limit[rest][short]
+                normal[short] *= np.sqrt(share)
+                normal[short] += np.sqrt(1.0 - share) * generator.standard_normal(short.size)
             moved = self.layers.step(layer, x[rest], times, span[rest], normal, generator)
             if self.graded and count >= _SETTLED:
                 # Those at the level stay at the very place whose waiting law they took. Otherwise
@@ -151,7 +152,8 @@ class Stage:
 
         delay = end_of_leg(clock, leg, gap, reach, covered, stopped, span, generator, growth=6)
         lost = (wait == AT_LIMIT) & (life < limit) & ~stopped
-        wait[stopped], left[stopped] = AT_LIMIT, np.maximum(gap - delay, 0.0)[stopped]
+        hit = np.flatnonzero(stopped)
+        wait[hit], left[hit] = AT_LIMIT, np.maximum(gap[hit] - delay[hit], 0.0)
         side = self._side(x, (wait == AT_LIMIT) & ~lost)
         remove(side, delay, lost, self._life("decay", site, generator))
         gap[:], covered[:] = left, covered + delay
