@@ -40,7 +40,6 @@ HONOURED = (
 _LEAST_AIM = 10_000  # fewer particles than this are stepped as finely as this many
 _FIRST_LEGS = 6
 _TABLE_ERROR = 1e-6  # of the potential, over the length on which the force is smooth
-_SEEN = 4.0  # halving sees a feature that is at most this many times narrower than a step
 _HOPELESS = 25.0  # a feature this many times narrower than the first step is not worth a trial
 _MANY_STEPS = 400.0  # of a particle, beyond which hops are quicker
 
@@ -162,7 +161,7 @@ def _with_findings(engine: SubordinatorEngine, survey: Survey) -> SubordinatorEn
     for name, length in (("t", reach), ("x", np.sqrt(survey.a * step))):
         found = features[name]
         place, width = min(found, key=lambda spike: spike.width)[:2] if found else (0.0, np.inf)
-        if _SEEN * width < length:
+        if width < length:
             needed = width**2 / survey.a if name == "x" else width * survey.span / survey.duration
             unresolved = (
                 f"The force has a feature about {width:.2g} wide at {name} = {place:.6g}, which "

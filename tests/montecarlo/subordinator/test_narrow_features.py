@@ -18,6 +18,7 @@ QUICK = {
     "one-way step": {"b": "-500*(abs(x - .5) < .002)"},
     "pulse": {"b": "1e4*(abs(t - .5) < 5e-5)"},
     "well": {"b": WELL},
+    "a little narrower than a step": {"b": "-15*(abs(x - .5) < .01)"},
     "step of width 2e-8": {"b": "-1e8*(abs(x - .3) < 1e-8)", "walls": WALLS},
     "against a wall": {"b": "-800*(x > .598)", "walls": WALLS},
 }
