@@ -37,8 +37,10 @@ def main() -> None:
         uniform = UNIFORM.replace(b=force)
         for name, fields in MEDIA.items():
             model = uniform.replace(**fields)
-            runs = (walking(each, SCHEME, particles=PARTICLES) for each in (model, uniform))
-            ratio = time_ratio(*runs, repeats=3) * mean_jumps(uniform) / mean_jumps(model)
+            varied, plain = (
+                walking(each, SCHEME, particles=PARTICLES) for each in (model, uniform)
+            )
+            ratio = time_ratio(varied, plain, repeats=3) * mean_jumps(uniform) / mean_jumps(model)
             report(f"walker, {name} against uniform, b = {force}", ratio, "times/jump", at_most=2)
 
     few, many = (walking(ctrw.Model(beta=b), SCHEME, 2, N, 50_000) for b in (0.1, 0.02))

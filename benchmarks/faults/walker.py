@@ -48,16 +48,16 @@ def waits_ignore_age(original, self, count, generator, *, horizon, age=0.0):
 
 
 def wait_of_the_site_left(
-    original, rules, sites, table, particles, lanes, state, status, _, varying
+    original, rules, waits, table, particles, lanes, state, status, _, sites, *others
 ):
     """After each pass, undo the move by its coin and look the same random word up at that site."""
-    status = original(rules, sites, table, particles, lanes, state, status, 1, varying)
+    status = original(rules, waits, table, particles, lanes, state, status, 1, sites, *others)
     if status == stepping.PAUSED:
         active = lanes.counters[0]
         bits, chance, cells = lanes.bits[:active], lanes.chance[:active], np.uint64(CELLS - 1)
         coins = lanes.bits[(active + 127) // 128 * 128 :].view(np.uint32)[:active] >> 1
         move = 1 * (coins < chance.astype(np.uint32)) - (coins >= chance >> np.uint64(32))
-        entry = sites.alias[sites.cell[lanes.row[:active] - move] + (bits & cells)]
+        entry = waits.alias[sites.cell[lanes.row[:active] - move] + (bits & cells)]
         lanes.wait[:active] = np.where((bits | cells) < (entry & ~cells), bits, entry) & cells
         lanes.due[:active] = lanes.last[:active] + lanes.wait[:active]
         lanes.flag[:active] = 1

@@ -32,7 +32,8 @@ _LEAST_RESOLUTION = 8
 def check_window(model: Model, times: ArrayLike) -> Array:
     """The times, sorted and distinct. The last must leave a window for the path to live on."""
     distinct = np.unique(check_times(times, model))
-    model.require("The study of paths", Feature.WEIGHT)
+    # Instant moves come with finite waits, whose refusal has the remedy that helps here.
+    model.require("The study of paths", Feature.WEIGHT | Feature.INSTANT_MOVES)
     if not distinct[-1] > max(model.start.time * (1 + 1e-9), 1e-200):
         raise InputError(
             f"A path needs a window of time, but it would start at {model.start.time:g} and end "

@@ -21,6 +21,7 @@ _PER_TABLED_JUMP = 3e-9
 _PER_EVALUATED_JUMP = 1.5e-8
 _PER_MORTAL_JUMP = 1e-9  # more
 _MEDIUM_FACTOR = 1.5
+_EVALUATED_MEDIUM_FACTOR = 6
 _PER_LONG_WAIT = 2e-7
 _PER_PYTHON_PASS = 5e-5
 
@@ -101,7 +102,8 @@ def plan_run(
     steady = not (by_site or by_step)
     tabled = steady or needed <= min(entries, TABLE_ENTRIES)
     per_jump = _PER_JUMP if steady else _PER_TABLED_JUMP if tabled else _PER_EVALUATED_JUMP
-    per_jump *= _MEDIUM_FACTOR if model.medium.varying else 1
+    if model.medium.varying:
+        per_jump *= _MEDIUM_FACTOR if tabled else _EVALUATED_MEDIUM_FACTOR
     per_jump += _PER_MORTAL_JUMP if model.features & (Feature.DECAY | Feature.LOSS) else 0
     long_waits = (jumps + free_jumps) / max(typical_jumps(min(horizon, 4096.0)), 1.0)
     seconds = _PER_PARTICLE + outputs * _PER_OUTPUT + long_waits * _PER_LONG_WAIT

@@ -131,9 +131,10 @@ class Walker:
 
     def start_state(self, count: int, generator: np.random.Generator) -> tuple[Array, Array]:
         """Sites and age indices at the start. The site is infinite if absorbed, NaN if decayed."""
-        lattice = self.lattice
-        drawn = self._prepared().starts.draw(count, generator)
+        tables, lattice = self._prepared(), self.lattice
+        drawn = tables.starts.draw(count, generator)
         site, age = lattice.nearest_site(drawn.x), lattice.steps(drawn.age)
+        tables.walk.sites.cover(site)  # refuses too wide a start before any ages are worked out
         for index, component in enumerate(self.model.start.components):
             if not isinstance(law := component.age, Equilibrium | Prepared):
                 continue

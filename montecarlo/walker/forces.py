@@ -14,7 +14,7 @@ import threading
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ctrw.model import InputError, Model
+from ctrw.model import InputError, Model, UnsupportedError
 from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.walker.bonds import Bonds
 from montecarlo.walker.factors import MOST_VALUES, Factors, count_factors
@@ -90,19 +90,17 @@ class MediumChances:
             right, left = (part[index] for part in self.bonds.felt(sites, time[:1], a))
         if (mean := (right + left) / 2).max() > lattice.a * (1 + _MISSED_PEAK):
             worst = mean.argmax()
-            raise InputError(
+            raise UnsupportedError(
                 f"a reaches {mean[worst]:g} at x = {x[worst]:g}, t = {time[worst]:g}, but the "
-                f"largest value found beforehand is {lattice.a:g}. Make that peak wider."
+                f"sites are spaced for {lattice.a:g}, the largest value found from the start of "
+                "the clock on. Simulate the limit, which has no lattice."
             )
-        force = lattice.model.force(x, time)
+        force, scale = lattice.model.force(x, time), lattice.scale_at(lattice.position(sites))
         with np.errstate(over="ignore", invalid="ignore"):
-            chances = self._pair(
-                right, left, force, lattice.scale_at(lattice.position(sites))[index]
-            )
+            chances = self._pair(right, left, force, scale[index])
             if (chances == UNKNOWN).any():
-                raise ForceTooStrongError.worst(
-                    lattice.chi * np.maximum(-force / right, force / left), x, time
-                )
+                ratio = lattice.chi * np.maximum(-force / right, force / left)
+                raise ForceTooStrongError.worst(ratio, x, time)
         return chances
 
     def unchecked(self, site: Array, time: Array, force: Array) -> Chances:
@@ -160,11 +158,9 @@ class Steering:
 
     def chances(self, site: Array, step: Array) -> Chances:
         """The chances of walkers that do jump from these sites at these steps."""
-        return (
-            self.in_medium.at(site, step)
-            if self.in_medium
-            else chances_at(self.lattice, site, step)
-        )
+        if self.in_medium:
+            return self.in_medium.at(site, step)
+        return chances_at(self.lattice, site, step)
 
     def supply(self, lanes: Lanes) -> None:
         """Replace every ``UNKNOWN`` among the chances of the lanes in use."""

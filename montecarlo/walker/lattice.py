@@ -193,13 +193,18 @@ class Lattice(Waits):
         if not self.waits_vary:
             return [self], np.zeros(x.shape, np.intp)
         places, repeats = np.unique(self.in_medium(x), return_inverse=True)
-        table = np.column_stack([part(places) for part in (medium.c, *medium.numbers.values())])
+        table = self.numbers_of_waits(places)
         rows, first, index = np.unique(table, axis=0, return_index=True, return_inverse=True)
         keys = [tuple(row) for row in rows.tolist()]
         for key, place in zip(keys, places[first], strict=True):
             if key not in self._local:
                 self._local.setdefault(key, self._waits_of(medium.at(place)))
         return [self._local[key] for key in keys], index.ravel()[repeats].reshape(x.shape)
+
+    def numbers_of_waits(self, x: Array) -> Array:
+        """All that decides the waits at places in the medium, ``[place, number]``."""
+        medium = self.model.medium
+        return np.column_stack([part(x) for part in (medium.c, *medium.numbers.values())])
 
     def _waits_of(self, clock: Local) -> Waits:
         n = max(schemes.scale(clock, self.tau, matched=self.matched), self.n)

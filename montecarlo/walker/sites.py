@@ -84,7 +84,7 @@ class Sites:
         lattice, medium = self.lattice, self.lattice.model.medium
         x = lattice.in_medium(lattice.position(site))
         if lattice.waits_vary:
-            self._require_room(len(np.unique(medium.columns(x), axis=0)))
+            self._require_room(len(np.unique(lattice.numbers_of_waits(x), axis=0)))
         kinds, index = lattice.waits_at(x)
         aliases, levels, curves = zip(*map(self._tables_of, kinds), strict=True)
         sizes = [(0, 0), *((curve.edges.size, curve.knots.size) for curve in curves)]

@@ -25,7 +25,7 @@ def verdicts(model, **options):
     return {name: leg.verdict for name, leg in result.legs.items()}
 
 
-@pytest.mark.parametrize("number", numbers(range(len(CASES)), quick=(4, 5)))
+@pytest.mark.parametrize("number", numbers(range(len(CASES)), quick=(5,)))
 def test_every_pair_of_engines_agrees(number):
     model = MODELS[number]
     pairs = ["limit"] if model.features & Feature.INSTANT_MOVES else PAIRS

@@ -40,6 +40,7 @@ def test_each_coupled_path_keeps_its_own_law(model, scheme, families):
         assert_has_the_law([family.walks[rung] for family in made], model, n=n, scheme=scheme)
 
 
+@pytest.mark.slow
 def test_a_weight_slows_every_kind_of_path():
     model = ctrw.Model(waiting={"beta": 0.7, "gamma": 1, "weight": 2.5})
     assert_has_the_law(list(trace_many(model, 1.0, paths=1000, resolution=50, rng=4)), model)

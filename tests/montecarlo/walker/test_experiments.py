@@ -42,7 +42,7 @@ def test_plain_diffusion_jumps_at_every_step(scheme):
         assert_share(sample.x[0] == (2 * right - 8) / 4, alive * stats.binom.pmf(right, 8, 0.6))
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", [pytest.param("gill-straka", marks=pytest.mark.slow), "matched"])
 @pytest.mark.parametrize(
     "fields",
     [

@@ -15,6 +15,7 @@ LEVEL = 1e-6
 BOX = {"left": {"at": -0.6, "kind": "reflecting"}, "right": {"at": 0.9, "kind": "absorbing"}}
 LAYERS = {"beta": "where(x < 0.2, 0.6, 0.9)", "gamma": "where(x < 0.2, 0.2, 0.5)"}
 TWO_A = "where(x < 0.2, 1, 0.4)"
+KEPT = {"age": {"prepared": 0.5, "position": "kept"}}
 SPREAD = {"kind": "uniform", "low": -0.5, "high": 0.8}
 
 
@@ -36,13 +37,13 @@ def test_the_first_jump_of_plain_diffusion(convention, right):
         assert stats.binomtest(int((x == place).sum()), x.size, chance).pvalue > LEVEL
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", [pytest.param("gill-straka", marks=pytest.mark.slow), "matched"])
 @pytest.mark.parametrize(
     "fields",
     [
         {"waiting": LAYERS, "a": TWO_A, "start": {"x": SPREAD, "age": "equilibrium"}},
         {"waiting": LAYERS, "c": "0.5*(x > 0)", "start": {"x": SPREAD, "age": {"prepared": 0.7}}},
-        {"waiting": LAYERS, "walls": BOX, "start": {"age": {"prepared": 0.5, "position": "kept"}}},
+        {"waiting": LAYERS, "walls": BOX, "start": KEPT},
         {
             "waiting": {"beta": "0.7 + 0.1*tanh(2*x)"},
             "b": "-tanh(x)",
@@ -75,6 +76,7 @@ def test_neither_tables_nor_threads_change_a_number(monkeypatch):
         ({"waiting": {"beta": "0.5/(1 + x^2)"}}, UnsupportedError, "step has no least value"),
         ({"beta": 0.7, "decay": "1 - x"}, InputError, "decay is -.* at x = 1"),
         ({"beta": 0.7, "a": "1 - 2*t"}, InputError, "a is "),
+        ({"beta": 0.7, "a": "2 - tanh(t)", "start": KEPT}, UnsupportedError, "spaced for 2,"),
         ({"waiting": LAYERS, "start": {"x": [0, 1e7]}}, LimitError, "narrower start"),
     ],
 )
