@@ -24,10 +24,10 @@ def main() -> None:
     tritium = ctrw.load_model(EXAMPLES / "tritium.toml").replace(guess)
     data = pd.read_csv(EXAMPLES / "data" / "tritium.csv")
     table = tidy(data["t_day"], data["c_rel"], None, "outflow", None)
+    misfit = CurveMisfit(tritium, table, "plain", Predictor(tails=False), scaled=False)
+    surface = Surface(misfit, choose_free(tritium, guess))
 
     def local_fit() -> float:
-        misfit = CurveMisfit(tritium, table, "plain", Predictor(tails=False), scaled=False)
-        surface = Surface(misfit, choose_free(tritium, guess))
         return surface.descend(surface.at(guess), tolerance=1e-3).total
 
     label = f"one local fit of the tritium curve (sum of squares {local_fit():.5f})"
