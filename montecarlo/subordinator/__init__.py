@@ -8,6 +8,6 @@ Users reach all this through ``montecarlo.simulate`` without ``n``.
 
 from montecarlo.subordinator.bias.estimate import estimate_bias
 from montecarlo.subordinator.engine import SubordinatorEngine
-from montecarlo.subordinator.planning import make_engine
+from montecarlo.subordinator.planning.choice import make_engine
 
 __all__ = ["SubordinatorEngine", "estimate_bias", "make_engine"]

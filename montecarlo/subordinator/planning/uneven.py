@@ -13,7 +13,7 @@ from montecarlo.subordinator.clocks.clock import Clock
 from montecarlo.subordinator.clocks.local import LocalClock, make_local_clock
 from montecarlo.subordinator.costs import Cost, needs_equilibrium
 from montecarlo.subordinator.engine import SubordinatorEngine
-from montecarlo.subordinator.request import Request
+from montecarlo.subordinator.planning.request import Request
 from montecarlo.subordinator.survey.survey import Survey
 from montecarlo.subordinator.uneven.route import UnevenRoute
 from montecarlo.subordinator.uneven.stage import Stage

@@ -18,11 +18,11 @@ from montecarlo.subordinator.diffusion.motion import Motion, make_motion
 from montecarlo.subordinator.diffusion.spring import as_spring
 from montecarlo.subordinator.diffusion.tabulated import tabulate_force
 from montecarlo.subordinator.engine import SubordinatorEngine
-from montecarlo.subordinator.refinement import first_step, refine
-from montecarlo.subordinator.request import Request
+from montecarlo.subordinator.planning.even import first_step, refine
+from montecarlo.subordinator.planning.request import Request
+from montecarlo.subordinator.planning.uneven import plan_uneven
 from montecarlo.subordinator.survey.survey import Survey
 from montecarlo.subordinator.travel import Traveller
-from montecarlo.subordinator.uneven.planning import plan_uneven
 from montecarlo.subordinator.uneven.route import LEGS_PER_STEP, UnevenRoute
 
 HONOURED = (
