@@ -153,7 +153,7 @@ def ranking_in_words(table: pd.DataFrame) -> str:
     if (ranked := table.dropna(subset="aic")).empty:
         return "None of the rival models could be fitted."
     names = list(map(rival_in_words, ranked["waits"], ranked["start"]))
-    for rank in np.flatnonzero(ranked.get("yours", False) & (ranked["waits"] != OWN)):
+    for rank in np.flatnonzero(ranked.get("yours", False) & (ranked["waits"] != OWN)).tolist():
         names[rank] += f" ({OWN})"
     gaps = ranked["delta_aic"].tolist()
     close = [name for name, gap in zip(names[1:], gaps[1:], strict=True) if gap < DECISIVE]
