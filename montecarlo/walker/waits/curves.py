@@ -24,6 +24,7 @@ Array = NDArray[np.float64]
 TOLERANCE = 1e-12
 _NODES = (1 + np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 _KNOTS_PER_OCTAVE = 32
+_OCTAVES_AT_ONCE = 32  # bounds the memory that a fit takes
 # A tail that needs this many pieces in one octave is noisy, and is fitted only to its noise.
 _RELAXED = ((32, 1e-10), (1024, 1e-8))
 _MOST_PIECES = 2**17
@@ -42,9 +43,11 @@ def extend_curve(curve: Curve | None, log_h: Callable[[Array], Array], reach: fl
     top = round(math.log2(covered_by(reach)))
     bounds = np.array([0.0, *2.0 ** np.arange(round(math.log2(DEGREE)), top + 1)])
     bounds = bounds[bounds >= covered]
-    lows, rows = _fit_octaves(log_h, bounds[:-1], bounds[1:])
-    if curve is not None:
-        lows, rows = np.concatenate([curve.edges[:-1], lows]), np.vstack([curve.rows, rows])
+    fits = [] if curve is None else [(curve.edges[:-1], curve.rows)]
+    for first in range(0, bounds.size - 1, _OCTAVES_AT_ONCE):
+        ends = bounds[first : first + _OCTAVES_AT_ONCE + 1]
+        fits.append(_fit_octaves(log_h, ends[:-1], ends[1:]))
+    lows, rows = (np.concatenate(parts) for parts in zip(*fits, strict=True))
     edges = np.append(lows, bounds[-1])
     knots = np.floor(2.0 ** (np.arange(top * _KNOTS_PER_OCTAVE + 1) / _KNOTS_PER_OCTAVE))
     knots = np.unique(np.append(knots, 0.0))
