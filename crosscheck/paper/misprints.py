@@ -145,6 +145,7 @@ def starting_sites(sampler: Sampler) -> Claim:
     n, chi = 25, 0.2
     model = HALF.replace({"start.x": {"kind": "uniform", "low": -1, "high": 1}})
     tally = sampler.tally(model, 0.0)
+    allowed = margin(math.sqrt(tally.moment(2)[0] / tally.particles))
     return Claim(
         "Starting mass",
         "Giving the mass of [iχ, (i+1)χ) to site i shifts the mean by χ/2, which vanishes in the "
@@ -152,9 +153,7 @@ def starting_sites(sampler: Sampler) -> Claim:
         f"The mean of a uniform start on [−1, 1], n = {n}",
         float(np.mean(chi * np.arange(-5, 5))),
         float(ctrw.solve(model, [0.0], n=n).moment(1)[0].round(12)),
-        Measurement.within(
-            tally.moment(1)[0], margin(math.sqrt(tally.msd[0] / tally.particles)), source(tally)
-        ),
+        Measurement.within(tally.moment(1)[0], allowed, source(tally)),
     )
 
 
