@@ -1,4 +1,4 @@
-"""How well `fit_tracks` finds what is in simulated films. All studies take ten minutes.
+"""How well `fit_tracks` finds what is in simulated films. All studies take about six minutes.
 
 python -m benchmarks.track_accuracy [STUDY ...]
 """

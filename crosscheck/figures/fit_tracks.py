@@ -67,8 +67,9 @@ def panels(result: Stored) -> dict[str, Panel]:
 
 def _colour_by_age(axes: Axes, result: Stored, lines: list[tuple[DataFrame, DataFrame]]) -> None:
     """Each line is a table of two coordinates, with the track's own table."""
-    oldest = max(10 * result.frame_time, *(track["age"].max() for _, track in lines))
-    scale = ScalarMappable(LogNorm(result.frame_time, oldest, clip=True), "viridis")
+    oldest = max(3 * result.frame_time, *(track["age"].max() for _, track in lines))
+    decades = np.floor(np.log10(result.frame_time)), np.ceil(np.log10(oldest))
+    scale = ScalarMappable(LogNorm(*10.0 ** np.array(decades)), "viridis")
     for points, track in lines:
         across, up = points.to_numpy().T
         axes.plot(across, up, color=MUTED, lw=0.5, zorder=1)

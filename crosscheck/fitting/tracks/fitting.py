@@ -144,7 +144,7 @@ def fit_tracks(
             singles, tasks, rough = posteriors.estimates(progress)
             notes.append(posteriors.in_words())
             warnings += [f"The intervals of {counted(rough, 'track')} are rough."] * bool(rough)
-        frames = _frames(tracks, tracking.ages(tasks))
+        frames = _frames(tracks, tracking.ages(tasks), best.model.limit_waiting.end)
 
     evidence, doubt = Evidence(None, None, mean_squares(tracks)), ""
     if test:
@@ -226,11 +226,12 @@ def _on_time(tracks: Tracks, origin: Origin) -> str:
     )
 
 
-def _frames(tracks: Tracks, ages: Array) -> pd.DataFrame:
+def _frames(tracks: Tracks, ages: Array, longest_wait: float) -> pd.DataFrame:
     columns = {"track": tracks.labels[tracks.owners], "frame": tracks.frames, "time": tracks.times}
     columns |= dict(zip(tracks.axes, tracks.places, strict=True))
     for name, values in zip(COLUMNS, ages.T, strict=True):
-        columns[name] = values * tracks.frame_time if "age" in name else np.clip(values, 0, 1)
+        unit, most = (tracks.frame_time, 0.999 * longest_wait) if "age" in name else (1.0, 1.0)
+        columns[name] = np.clip(unit * values, 0.0, most)
     return pd.DataFrame(columns)
 
 

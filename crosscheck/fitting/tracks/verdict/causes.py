@@ -17,17 +17,16 @@ _LEVELLED = 0.3  # a slope of the logarithm of the mean squared displacement
 
 def causes(evidence: Evidence, alpha: float, *, noise_fitted: bool) -> tuple[str, ...]:
     """A sentence for each aspect that is off, the worst first."""
-    _, features, msd = evidence
-    if features is None:
+    if (features := evidence.features) is None:
         return ()
     off, sentences = features[features["p_value"] < alpha], []
-    # Correlated increments put the rest off too, so they count double.
-    weights = off["excess"].abs() * (1 + (off["aspect"] == CORRELATION))
+    # A lasting correlation puts the rest off too, so it counts double.
+    weights = off["excess"].abs() * (1 + ((off["aspect"] == CORRELATION) & (off["lag"] > 0)))
     for aspect, rows in off.iloc[(-weights).argsort()].groupby("aspect", sort=False):
         worst = rows.iloc[0]
         side = "above" if worst["excess"] > 0 else "below"
         if aspect == CORRELATION:
-            hint = _on_correlation(rows, msd, noise_fitted)
+            hint = _on_correlation(rows, evidence, noise_fitted)
         else:
             hint = _HINTS[aspect][int(worst["excess"] > 0)]
         name = f"{'correlation of ' * (aspect == CORRELATION)}{worst['feature']}"
@@ -40,14 +39,14 @@ def causes(evidence: Evidence, alpha: float, *, noise_fitted: bool) -> tuple[str
     return tuple(sentences)
 
 
-def _on_correlation(rows: pd.DataFrame, msd: pd.DataFrame, noise_fitted: bool) -> str:
+def _on_correlation(rows: pd.DataFrame, evidence: Evidence, noise_fitted: bool) -> str:
     next_step, apart = rows[rows["lag"] == 0]["excess"], rows[rows["lag"] > 0]["excess"]
     blur = (
         "Steps in a row go the same way, which suggests blur from the exposure, or smoothing. A "
         "stride of several frames lessens both."
     )
     if (apart < 0).any():
-        if _late_slope(msd) < _LEVELLED:
+        if _late_slope(evidence.msd) < _LEVELLED:
             return "Particles turn back, and their spread levels off, which suggests confinement."
         return (
             "Particles turn back, which suggests fractional Brownian motion, or a confinement "
@@ -61,7 +60,11 @@ def _on_correlation(rows: pd.DataFrame, msd: pd.DataFrame, noise_fitted: bool) -
             "fractional Brownian motion."
         )
     if (next_step > 0).any():
-        return blur if noise_fitted else f"{blur} The noise may also be set too high."
+        if evidence.onward:
+            return blur
+        if noise_fitted:
+            return "The fit takes too much of each step for noise, as it does for slow particles."
+        return "The noise may be set too high, or blur from the exposure may hide some of it."
     if not noise_fitted:
         return (
             "Steps in a row undo each other, as errors of position do. Add noise to the free names."

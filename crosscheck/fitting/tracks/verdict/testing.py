@@ -17,7 +17,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from crosscheck.fitting.tracks.tracks import Tracks
-from crosscheck.fitting.tracks.verdict.features import Features
+from crosscheck.fitting.tracks.verdict.features import CORRELATION, Features
 from ctrw.model import Array
 
 FEWEST_TRACKS, FEWEST_RUNS = 5, 2000
@@ -35,11 +35,13 @@ class Evidence(NamedTuple):
         features: For each, its `aspect`, `feature` and `lag`, its `excess` over the fit in standard
             deviations, and its `p_value`, adjusted for their number.
         msd: The table of `mean_squares`, with the `fit` beside it.
+        onward: Whether the measured steps in a row clearly go the same way, whatever the fit.
     """
 
     p_value: float | None
     features: pd.DataFrame | None
     msd: pd.DataFrame
+    onward: bool = False
 
 
 def compare_with_copies(tracks: Tracks, copies: Iterable[Tracks]) -> Evidence:
@@ -60,7 +62,9 @@ def compare_with_copies(tracks: Tracks, copies: Iterable[Tracks]) -> Evidence:
     table = pd.DataFrame(rows, columns=["aspect", "feature", "lag", "excess", "p_value"])
     table["p_value"] = np.minimum(2 * len(table) * table["p_value"].astype(float), 1.0)
     chance = float(table["p_value"].min()) if rows else None
-    return Evidence(chance, table, msd.assign(fit=np.mean(curves, axis=0)))
+    in_a_row = [one.sums for one in measured if (one.aspect, one.lag) == (CORRELATION, 0)]
+    onward = bool(np.sum(in_a_row) > 2 * np.linalg.norm(in_a_row))
+    return Evidence(chance, table, msd.assign(fit=np.mean(curves, axis=0)), onward)
 
 
 def _excess_and_bound(versions: Array) -> tuple[float, float]:

@@ -131,3 +131,11 @@ def test_refusals(fields, options, words):
     table = other_motion("brownian", 2, 5, 1)
     with pytest.raises(InputError, match=words):
         crosscheck.fit_tracks(Model(beta=0.5, **fields), table, frame_time=1, **options)
+
+
+def test_tracks_without_noise_give_none():
+    table = montecarlo.film(Model(beta=0.6), tracks=40, frames=30, dimensions=1, rng=5)
+    found = crosscheck.fit_tracks(Model(beta=0.8), table, free=FREE, test=False)
+    beta = found.parameters.loc["beta"]
+    assert found.noise < 1e-4 and abs(beta["value"] - 0.6) < 4 * beta["error"]
+    assert ((found.frames["trapped"] > 0.5) == (table["age"] >= 1)).mean() > 0.99

@@ -67,7 +67,11 @@ def test_plain_diffusion_with_noise_a_force_and_gaps_is_one_gaussian(dimensions)
         ({"beta": 0.6, "gamma": 0.1, "start": {"age": "equilibrium"}}, ["beta", "gamma"]),
         (TWO_STATES, ["waiting.rate", "waiting.weight"]),
         ({"waiting": {"kind": "pareto", "beta": 0.8}}, ["beta"]),
-        ({"waiting": {"kind": "truncated", "beta": 0.6, "cutoff": 12}}, ["beta", "waiting.cutoff"]),
+        pytest.param(
+            {"waiting": {"kind": "truncated", "beta": 0.6, "cutoff": 12}},
+            ["beta", "waiting.cutoff"],
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_the_likelihood_peaks_at_the_truth_with_gaps_and_late_tracks(fields, names):

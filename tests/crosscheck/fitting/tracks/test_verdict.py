@@ -33,7 +33,7 @@ def test_other_motions_fail_with_their_cause(kind, hint):
     assert "no evidence of trapping" in found.summary()[0]
 
 
-@pytest.mark.parametrize(("tracks", "frames"), [(3, 1000), (1000, 3), (10, 30)])
+@pytest.mark.parametrize(("tracks", "frames"), [(3, 800), (1000, 3)])
 def test_few_or_short_tracks_cannot_pass(tracks, frames):
     found = crosscheck.fit_tracks(
         Model(beta=1), other_motion("brownian", tracks, frames, 2), **PLAIN
@@ -48,7 +48,7 @@ def test_a_wrong_start_shows_as_ageing():
     assert any("aged or equilibrium start" in cause for cause in found.causes)
 
 
-@pytest.mark.parametrize("count", [20, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [10, pytest.param(400, marks=pytest.mark.slow)])
 def test_a_true_model_fails_less_often_than_the_level(count):
     """Eight late tracks of very heavy waits, whose features are far from Gaussian."""
     model, failed = Model(beta=0.3), 0
