@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from crosscheck.fitting.estimation.rivals import rival_in_words
 from crosscheck.fitting.result import Fit
 from crosscheck.fitting.tracks.choosing import CLEAR_LEAD
 from crosscheck.result import Verdict
@@ -101,7 +102,19 @@ class TrackFit(Fit):
         if self.lead <= CLEAR_LEAD:
             return "The tracks give no evidence of trapping: plain diffusion fits about as well."
         what = self.choice or "this model"
-        return f"The tracks {verb} {what} over plain diffusion, by {self.lead:,.0f} in AIC."
+        sentence = f"The tracks {verb} {what} over plain diffusion, by {self.lead:,.0f} in AIC."
+        if alike := self._equals():
+            sentence += f" They cannot clearly tell that from {', or '.join(alike)}."
+        return sentence
+
+    def _equals(self) -> list[str]:
+        """The rivals of a chosen model that are as simple, and that it does not lead clearly."""
+        if self.rivals is None or not self.choice:
+            return []
+        simple = self.rivals[self.rivals["free"] <= len(self.parameters)]
+        close = simple[simple["aic"] <= self.aic + CLEAR_LEAD]
+        names = map(rival_in_words, close["waits"], close["start"])
+        return [name for name in names if name != self.choice]
 
     def tables(self) -> dict[str, DataFrame]:
         ages = None if self.ages_time is None else self.ages_at(self.ages_time)

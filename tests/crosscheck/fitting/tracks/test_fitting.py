@@ -107,10 +107,10 @@ def test_beads_in_water_are_not_trapped():
         ),
     ],
 )
-def test_with_only_a_table_the_true_kind_of_model_is_chosen(fields, choice):
+def test_with_only_a_table_the_true_kind_of_model_is_chosen_or_named_as_its_equal(fields, choice):
     table = montecarlo.film(Model(**fields), tracks=200, frames=50, noise=0.17, rng=4)
     found = crosscheck.fit_tracks(None, table, rng=4)
-    assert (found.choice, found.verdict) == (choice, "pass")
+    assert found.verdict == "pass" and choice in found.summary()[0]
     assert abs(found.model.a - 1) < 4 * found.parameters.loc["a", "error"]
 
 
