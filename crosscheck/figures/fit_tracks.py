@@ -39,8 +39,8 @@ _MSD = (
     "lines are the means of tracks simulated under the fit."
 )
 _FEATURES = (
-    "How far each feature of the tracks lies from its mean in the simulated tracks. Filled markers "
-    "fail the test, and those beyond 12 are drawn at 12."
+    "How far each feature of the tracks lies from its mean in the simulated tracks. The band is "
+    "within chance, filled markers fail the test, and those beyond 12 are drawn at 12."
 )
 
 
@@ -137,9 +137,8 @@ def _draw_features(axes: Axes, result: Stored) -> None:
         axes.plot(excess[off], places[off], **look(rank, ls="none", ms=4))
         axes.text(-12.5, 0.2 - rank, aspect, size=text_size(axes), color=INK)
     chance = -ndtri(result.alpha / (2 * len(result.features)))
-    axes.axvspan(-chance, chance, color=MUTED, alpha=0.15, lw=0, label="within chance")
+    axes.axvspan(-chance, chance, color=MUTED, alpha=0.15, lw=0)
     axes.set(xlim=(-13, 13), ylim=(0.45 - len(groups), 0.55), yticks=[])
-    add_legend(axes, location="lower right")
 
 
 def _draw_drift(axes: Axes, result: Stored, names: list[str]) -> None:
