@@ -33,7 +33,11 @@ def run(case: Case, seed: int) -> tuple[str, list[str], float]:
         result = crosscheck.check(case.model, case.times, rng=seed)
     except ctrw.InputError as error:
         return f"refused ({error})", [], time.perf_counter() - began
-    return result.verdict, list(result.left_out), time.perf_counter() - began
+    verdict, seconds = str(result.verdict), time.perf_counter() - began
+    if verdict == "fail":  # among so many correct models, one run in twelve may hold a false alarm
+        again = crosscheck.check(case.model, case.times, particles=4 * 10**6, rng=1000 + seed)
+        verdict = f"fail (p = {result.p_value:.1g}; with four times the particles: {again.verdict})"
+    return verdict, list(result.left_out), seconds
 
 
 def main(chosen: list[int]) -> None:

@@ -146,12 +146,12 @@ def _functional(axes: Axes, result: Stored, name: str) -> None:
         curves = curves[curves["value"] >= 0]
     for scheme, rows in curves.groupby("scheme", sort=False):
         styles: dict[float, Any] = {
-            rows["n"].min(): {"lw": 0.7, "ms": 2},
-            rows["n"].max(): {"lw": 0, "ms": 3.5},
+            rows["n"].min(): {"ls": ":", "lw": 0.7, "ms": 2},
+            rows["n"].max(): {"ls": "none", "ms": 3.5},
         }
         for n, sizes in styles.items():
             curve = rows[rows["n"] == n]
-            style = engine_look(scheme, label=f"{scheme}, n = {n:g}", ls=":", **sizes)
+            style = engine_look(scheme, label=f"{scheme}, n = {n:g}", **sizes)
             if scheme == "limit":
                 style = {"color": INK, "lw": 1.2, "label": "limit"}
             axes.plot(curve["value"], curve["probability"], **style)

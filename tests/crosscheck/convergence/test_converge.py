@@ -180,7 +180,7 @@ def test_bad_arguments_are_named(options, named):
 
 def test_a_ladder_beyond_the_limits_is_refused():
     with pytest.raises(LimitError, match="steps"):
-        crosscheck.converge(Model(beta=0.2), ladder=[25, 50, 100], limits=Limits())
+        crosscheck.converge(Model(beta=0.2, b="sin(t)"), ladder=[25, 50, 100], limits=Limits())
 
 
 def test_the_command_prints_stores_and_draws(tmp_path, capsys):

@@ -51,12 +51,12 @@ def test_lattices_and_the_limit_side_by_side(lattice_reference):
 
 
 def test_bad_points_are_listed_and_the_rest_go_on():
-    vary = {"beta": [1.5, 0.2, 0.8], "b": [0, 50, lambda x: 1 / 0]}
+    vary = {"beta": [1.5, 0.2, 0.8], "b": ["sin(t)", 50, lambda x: 1 / 0]}
     result = crosscheck.sweep(MODEL, 1, vary, quantities="msd", n=100)
-    assert result.table[["beta", "b"]].to_numpy().tolist() == [[0.8, "0"]]
+    assert result.table[["beta", "b"]].to_numpy().tolist() == [[0.8, "sin(t)"]]
     reasons = result.failures.set_index(["beta", "b"])["message"]
-    assert "out of range" in reasons[1.5, "0"]
-    assert "time steps" in reasons[0.2, "0"]
+    assert "out of range" in reasons[1.5, "sin(t)"]
+    assert "time steps" in reasons[0.2, "sin(t)"]
     assert "too coarse" in reasons[0.8, "50"]
     assert "ZeroDivisionError" in reasons[0.8, "<lambda>"]
     assert "1 of 9 points" in str(result)

@@ -78,9 +78,14 @@ def test_a_box_settles_to_the_boltzmann_law(b, potential):
     assert law.probabilities.item() == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("t", [1e3, 1e18])
+@pytest.mark.parametrize("t", [1e3, 1e12, 1e18])
 def test_a_trap_holds_its_walkers_for_ever(t):
-    law = ctrw.solve(Model(beta=0.7, gamma=1, b="-x"), [t], bins=Bins(x=[-0.7, 0.7]))
+    """At 1e18 it depends on the library's rounding whether the solver answers or refuses."""
+    try:
+        law = ctrw.solve(Model(beta=0.7, gamma=1, b="-x"), [t], bins=Bins(x=[-0.7, 0.7]))
+    except ctrw.AccuracyError as error:
+        assert t == 1e18 and "rounding errors" in str(error)
+        return
     assert law.probabilities.item() == pytest.approx(erf(0.7), abs=1e-6)
     assert law.msd == pytest.approx(0.5, rel=1e-6)
 
