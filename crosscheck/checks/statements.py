@@ -40,9 +40,9 @@ def gap_statement(
 def _remedy(gap: Gap, others: Mapping[str, Gap], model: Model, lattice: LatticeInfo) -> str:
     matched = others.get("matched")
     if gap.scheme != "matched" and (matched is None or not matched.large):
-        remedy = "Use the matched lattice, or solve the limit itself by leaving n out."
+        remedy = "Use the matched lattice, or the limit itself, which solve gives without n."
     else:
-        remedy = "Raise n (ctrw converge says how far), or solve the limit itself by leaving n out."
+        remedy = "Raise n (ctrw converge says how far), or use the limit, as solve does without n."
     if alternates(model):
         remedy += " Walkers that never wait reach only every second site, which adds to this."
     for wall, acts in (
