@@ -68,7 +68,7 @@ def draw(curves: dict[str, Curve], path: str) -> None:
     axes.set_title("β = 0.8, b = 0.5, t = 1")
     axes.margins(x=0.2, y=0.08)
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right")
+    axes.legend(loc="lower left")
     figure.savefig(path, dpi=110)
 
 
