@@ -10,6 +10,8 @@ import math
 from typing import Any
 
 import numpy as np
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from montecarlo.running.compiling import kernel
 
@@ -22,10 +24,10 @@ inlined = kernel(forceinline=True, no_cpython_wrapper=True, **_LEAN)
 # A callee is compiled again in each caller, so one that only passes a call on is pasted in instead.
 pasted = kernel(inline="always", **_LEAN)
 
-# Taylor coefficients, highest first, of sin(pi x)/x in x^2, exp(x), and 2 artanh(x)/x in x^2.
-_SINE = tuple(math.pi * (-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
-_EXPONENTIAL = tuple(1.0 / math.factorial(k) for k in range(13, -1, -1))
-_ARTANH = tuple(2.0 / (2 * k + 1) for k in range(10, -1, -1))
+# Taylor coefficients, lowest first, of sin(pi x)/x in x^2, exp(x), and 2 artanh(x)/x in x^2.
+_SINE = tuple(math.pi * (-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(11))
+_EXPONENTIAL = tuple(1.0 / math.factorial(k) for k in range(14))
+_ARTANH = tuple(2.0 / (2 * k + 1) for k in range(11))
 
 # log 2 as a sum whose first term has so few bits that its multiples are exact.
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
@@ -33,12 +35,19 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which appears in the low bits
 
 
-@inlined
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for k in range(len(coefficients)):
-        total = total * x + coefficients[k]
-    return total
+def _estrin(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Estrin's scheme joins the terms in pairs, so that no sum waits for a long chain of others."""
+    terms, power, fused = cgutils.unpack_tuple(builder, arguments[0]), arguments[1], ("contract",)
+    while len(terms) > 1:
+        pairs = [
+            builder.fadd(low, builder.fmul(high, power, flags=fused), flags=fused)
+            for low, high in zip(terms[::2], terms[1::2], strict=False)
+        ]
+        terms, power = pairs + terms[2 * len(pairs) :], builder.fmul(power, power)
+    return terms[0]
+
+
+_polynomial: Any = intrinsic(lambda context, coefficients, x: (x(coefficients, x), _estrin))
 
 
 @inlined

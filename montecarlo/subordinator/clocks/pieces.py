@@ -1,12 +1,13 @@
 """Close the gap of a stable subordinator with tempering or drift, exactly and in pieces.
 
-- **Drift.** The gap is shared between a level for the jumps and a span for the drift, so that the
-  two together cannot pass it before the piece ends. Either a jump clears the gap, or it shrinks.
-- **Tempering.** A piece of the untempered process is accepted with its likelihood ratio.
-- **Leaps.** Far from the level, a tempered increment covers nearly all of the gap in one draw, so
-  the cost stops growing with gamma*t. Its span keeps the chance of passing below 1e-14.
-- **The last sliver.** Once the time left is below rounding error, only the age is still open, and
-  it is drawn directly. That decides between mobile and immobile without a threshold on the age.
+- **Drift.** D passes the gap where its jumps S meet the falling level L = gap - c r. In the units
+  r/L^beta and S/L, such a passage has the law of one over a fixed level, times 1/(1 + beta c r/L).
+  So one stable passage serves, and with the remaining chance the drift takes D through, at age 0.
+- **Tempering.** A piece of the untempered process is accepted with its likelihood ratio,
+  exp(gamma^beta r - gamma S), over the largest value that this can have.
+- **Leaps.** While gamma^beta r is below gamma L, that ratio is at most 1 at a passage. One trial
+  then decides if D passes within a long span, and otherwise one tempered increment covers it. Far
+  from the level the span is longer still, and keeps the chance of passing below 1e-14.
 """
 
 from __future__ import annotations
@@ -15,128 +16,68 @@ from math import exp, expm1, inf, log, log1p, sqrt
 
 from numpy.random import Generator
 
-from montecarlo.subordinator.clocks.clock import (
-    AT_LIMIT,
-    AT_REACH,
-    ENOUGH,
-    TINY_AGE,
-    Array,
-)
+from montecarlo.subordinator.clocks.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array
 from montecarlo.subordinator.clocks.passages import (
     Pool,
     next_exponential,
     next_log_w,
     next_passage,
 )
-from montecarlo.subordinator.clocks.variates import (
-    log_passage_time,
-    residual_wait,
-    tempered_increment,
-)
-from montecarlo.subordinator.elementary import inlined, inner, pasted, scalar_kernel
+from montecarlo.subordinator.clocks.variates import residual_wait, tempered_increment
+from montecarlo.subordinator.elementary import inner, pasted, scalar_kernel
 
-LEAP_SAFETY = 32.0  # minus the log of Chernoff's bound on a leap passing the level
-_NEGLIGIBLE = 1e-14  # a share of the operational time that rounding would lose anyway
+#: A leap is worth taking if it covers this many times 1/gamma on average.
+SHORTEST_LEAP = 2.0
+
+_LEAP_SAFETY = 32.0  # minus the log of Chernoff's bound on a leap passing the level
 _UNDERFLOW = 1e-280
 _NO_JUMP = -1.0
-_LOG_AMPLE = log(2.0)  # the span, over level^beta, within which most pieces pass
+_AMPLE = 2.0  # the span, over level^beta, within which most pieces pass
+
+#: The time taken, the value of S before any passing jump, the distance from there to the level, and
+#: that jump's excess over the level or ``_NO_JUMP``. The last two are 0 if the drift passed.
+Piece = tuple[float, float, float, float]
 
 
 @inner
-def _leap_length(beta: float, drift: float, gap: float, room: float) -> float:
-    """The longest safe span that goes no further than ``room`` on average, for gamma = 1."""
-    gap *= 1.0 - 1e-6
-    odds = sqrt(2.0 * LEAP_SAFETY / ((1.0 - beta) * gap))
-    tilt = odds / (1.0 + odds)
-    steep = (gap - LEAP_SAFETY) / (1.0 + drift)
-    gentle = (tilt * gap - LEAP_SAFETY) / (tilt * drift - expm1(-beta * log1p(odds)))
-    return min(max(steep, gentle), room / (beta + drift))
-
-
-@inlined
-def _plan_piece(beta: float, c: float, room: float, longest: float) -> tuple[float, float]:
-    """Share ``room`` between a level for the jumps and a span of at most ``longest``."""
-    if c == 0.0:
-        return room, longest
-    log_odds = (1.0 - beta) * log(room) - log(c * (1.0 - 0.3 * beta))
-    odds = exp(max(log_odds / beta, -40.0) if log_odds < 0.0 else min(log_odds, 600.0))
-    span = room / (c * (1.0 + odds))
-    if span > longest:
-        return room - c * longest, longest
-    return room * (odds / (1.0 + odds)), span
+def _meet_level(beta: float, log_pull: float) -> float:
+    """The root u of exp(u) + exp(log_pull + beta u) = 1, by Halley's method on the logarithm."""
+    root, step = min(-log_pull / beta, 0.0), 1.0
+    while abs(step) > 1e-5 - 1e-12 * root:  # the next one would be below rounding error
+        other = log_pull + beta * root
+        ratio = exp(-abs(root - other))
+        miss, share = max(root, other) + log1p(ratio), ratio / (1.0 + ratio)
+        slope = 1.0 - (1.0 - beta) * share if root > other else beta + (1.0 - beta) * share
+        bend = (1.0 - beta) ** 2 * share * (1.0 - share)
+        step = miss / max(slope - 0.5 * miss * bend / slope, 0.5 * slope)
+        root -= step
+    return root
 
 
 @pasted
-def _piece(
-    beta: float,
-    gamma: float,
-    rate: float,
-    peak: float,
-    level: float,
-    span: float,
-    quick: bool,
-    pool: Pool,
-) -> tuple[float, float, float, float]:
-    """Run the jumps until they pass ``level`` or ``span`` is over; ``rate`` is gamma^beta.
-
-    Returns the time taken, the value before any passing jump, the distance from there to the
-    level, and that jump's excess over the level or ``_NO_JUMP``. If the passage comes too late,
-    the value at the end of the span is drawn until it is below the level: on average, once.
-    With ``quick``, no passage is drawn that tempering would reject in any case.
-    """
-    log_scale = beta * log(level)
-    log_limit = log(span) - log_scale
-    if gamma > 0.0 and log_limit > _LOG_AMPLE:  # a needlessly long span would be rejected more
-        log_limit, span = _LOG_AMPLE, exp(_LOG_AMPLE + log_scale)
-    while True:
-        allowance = next_exponential(pool) if gamma > 0.0 else inf
-        hopeless = quick and allowance < gamma * level
-        if not hopeless:
-            log_time, before, under, growth = next_passage(beta, peak, pool)
-            if log_time <= log_limit:
-                time, excess = min(exp(log_scale + log_time), span), level * under * growth
-                if gamma == 0.0 or gamma * (level + excess) + rate * (span - time) <= allowance:
-                    return time, level * before, level * under, excess
-                continue
-        while True:
-            log_share = (log_limit - next_log_w(beta, pool)) / beta
-            if log_share < 0.0 or hopeless:
-                break
-        value = level * exp(min(log_share, 0.0))
-        if gamma * value <= allowance:
-            rest = level - value if log_share < -0.5 else -level * expm1(log_share)
-            return span, value, rest, _NO_JUMP
+def _pass(
+    beta: float, c: float, gap: float, log_gap: float, passage: Piece, generator: Generator
+) -> Piece:
+    """Scale a stable ``passage`` over 1 to one of D over ``gap``."""
+    log_time, before, under, growth = passage
+    level, fall = gap, 0.0
+    if c > 0.0:
+        fall = _meet_level(beta, log(c) + log_time - (1.0 - beta) * log_gap)
+        level = gap * exp(fall)
+    time = exp(log_time + beta * (log_gap + fall))
+    if c > 0.0 and generator.random() * (level + beta * c * time) >= level:
+        return time, level, 0.0, 0.0
+    return time, level * before, max(level * under, TINY_AGE), level * under * growth
 
 
 @inner
-def _last_sliver(
-    beta: float, gamma: float, c: float, gap: float, generator: Generator
-) -> tuple[float, float]:
-    """The age and the overshoot over a gap too short for tempering to act before the last jump.
-
-    The age has density Psi(v) P(M > gap - v) / c, where M has the Mittag-Leffler law of index
-    1 - beta, and Psi/c is the renewal density of M. So it is the last renewal of M within the gap,
-    and the particle is mobile if there is none.
-    """
-    if c == 0.0:
-        return TINY_AGE, 0.0
-    if gap <= 0.0:
-        return 0.0, 0.0
-    while True:
-        share, age = 0.0, 0.0
-        while age == 0.0 or gap > _UNDERFLOW:
-            log_time = log(c * generator.standard_exponential())
-            share += exp(
-                (log_time - log_passage_time(1.0 - beta, generator)) / (1.0 - beta) - log(gap)
-            )
-            if share >= 1.0:
-                break
-            age = max(gap * share, TINY_AGE)
-        if age == 0.0:
-            return 0.0, 0.0
-        excess = age * expm1(min(generator.standard_exponential() / beta, 700.0))
-        if gamma * excess <= generator.standard_exponential():
-            return age, excess
+def _leap_lengths(beta: float, drift: float, gap: float) -> tuple[float, float]:
+    """For gamma = 1: the longest span that one trial decides, and one that needs no trial."""
+    gap *= 1.0 - 1e-6
+    odds = sqrt(2.0 * _LEAP_SAFETY / ((1.0 - beta) * gap))
+    tilt = odds / (1.0 + odds)
+    safe = (tilt * gap - _LEAP_SAFETY) / (tilt * drift - expm1(-beta * log1p(odds)))
+    return gap / (1.0 + drift), safe
 
 
 @scalar_kernel
@@ -145,8 +86,7 @@ def fill_legs(
     gamma: float,
     c: float,
     peak: float,
-    quick: bool,
-    extras: bool | None,
+    leaps: bool | None,
     orders: Array,
     out: Array,
     first: int,
@@ -154,46 +94,72 @@ def fill_legs(
     pool: Pool,
     generator: Generator,
 ) -> None:
-    """With ``extras`` None, leaps and the last sliver are left out, and so not compiled."""
+    """With ``leaps`` None they are left out, and so not compiled."""
     rate = gamma**beta
-    longest = 1.0 / rate if gamma > 0.0 else inf
-    # The sliver takes gap^(1 - beta)/c renewals, so it must not start while that is large.
-    sliver = (30.0 * c) ** (1.0 / (1.0 - beta)) if c < 1.0 else inf
     for i in range(first, last):
         gap, reach, limit = orders[0, i], orders[1, i], orders[2, i]
         span = before = after = area = 0.0
         while True:
-            if gap <= _UNDERFLOW or gap < min(sliver, _NEGLIGIBLE * c * min(span, longest)):
-                if extras is None:
-                    gap, overshoot = TINY_AGE, 0.0
-                else:
-                    gap, overshoot = _last_sliver(beta, gamma, c, gap, generator)
-                before = after
+            if gap <= (0.0 if c > 0.0 else _UNDERFLOW):
+                gap, overshoot, before = 0.0 if c > 0.0 else TINY_AGE, 0.0, after
                 break
             room, left = min(gap, reach - after), limit - span
-            length = value = 0.0
-            if extras is not None and gamma * gap > LEAP_SAFETY:
-                length = _leap_length(beta, c * gamma / rate, gamma * gap, gamma * room)
+            length = decided = 0.0
+            if leaps is not None and gamma * room > SHORTEST_LEAP:
+                decided, safe = _leap_lengths(beta, c * gamma / rate, gamma * gap)
+                length = min(max(decided, safe), gamma * room / (beta + c * gamma / rate))
                 length = min(length, left * rate)
-                if length * beta >= 2.0:
-                    value = tempered_increment(beta, peak, length, generator) / gamma
-            if length * beta >= 2.0:
+            leaping = length * beta >= SHORTEST_LEAP
+            room = gap if leaping else room
+            log_room, time = log(room), left
+            if leaping:
                 time = left if length == left * rate else length / rate
-                under, spare, excess = gap - value - c * time, 0.0, _NO_JUMP
-                if under <= 0.0:
-                    continue
+            elif gamma > 0.0:  # a needlessly long span would be rejected more often
+                time = min(left, 1.0 / rate, _AMPLE * exp(beta * log_room))
+            if c > 0.0 and time >= room / c:
+                time, level, log_limit = room / c, 0.0, inf
             else:
-                level, planned = _plan_piece(beta, c, room, min(longest, left))
-                time, value, under, excess = _piece(
-                    beta, gamma, rate, peak, level, planned, quick, pool
-                )
-                spare = gap - room + (c * (planned - time) if c > 0.0 else 0.0)
-            before = after + value + c * time
+                level = room - c * time if c > 0.0 else room
+                log_limit = log(time) - beta * (log(level) if c > 0.0 else log_room)
+
+            value, under, excess = 0.0, level, _NO_JUMP
+            while True:
+                # The likelihood ratio may be as low as exp(-allowance), relative to that at S = 0.
+                allowance = next_exponential(pool) if gamma > 0.0 else inf
+                if leaping:
+                    allowance = allowance + length if length <= decided else -inf
+                hopeless = allowance < gamma * level
+                if not hopeless:
+                    passage = next_passage(beta, peak, pool)
+                    if passage[0] <= log_limit:
+                        piece = _pass(beta, c, room, log_room, passage, generator)
+                        height, taken = piece[1] + piece[2] + piece[3], min(piece[0], time)
+                        if gamma == 0.0 or gamma * height + rate * (time - taken) <= allowance:
+                            time, (_, value, under, excess) = taken, piece
+                            break
+                        if not leaping:
+                            continue
+                if leaps is not None and leaping:
+                    value = inf
+                    while value >= level:
+                        value = tempered_increment(beta, peak, length, generator) / gamma
+                    under = level - value
+                    break
+                # The passage comes too late, so S is drawn until it is below the level: on average,
+                # once. If no passage could have stood, none was drawn, and one S decides.
+                log_share = (log_limit - next_log_w(beta, pool)) / beta
+                while log_share >= 0.0 and not hopeless:
+                    log_share = (log_limit - next_log_w(beta, pool)) / beta
+                value = level * exp(min(log_share, 0.0))
+                if gamma * value <= allowance:
+                    under = level - value if log_share < -0.5 else -level * expm1(log_share)
+                    break
+
+            before, spare = after + value + c * time, gap - room
             area += 0.5 * time * (after + before)
             span += time
             if excess >= spare:
-                gap, overshoot = max(under + spare, TINY_AGE), excess - spare
-                after = before + under + excess
+                gap, overshoot, after = under + spare, excess - spare, before + under + excess
                 break
             if excess == _NO_JUMP:
                 gap, after = under + spare, before

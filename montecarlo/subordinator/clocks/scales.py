@@ -31,6 +31,8 @@ class Scales(NamedTuple):
         small_size: Their size.
         immobile: The integral of the tail up to the scale, as a share of that plus the true drift.
         span: The typical operational time to cover the scale.
+        big_height: The height above which a jump is big, at about the scale or the longest jump.
+        big_rate: The rate of those jumps.
     """
 
     height: Array
@@ -41,6 +43,8 @@ class Scales(NamedTuple):
     small_size: Array
     immobile: Array
     span: Array
+    big_height: Array
+    big_rate: Array
 
 
 def build_scales(table: TailTable, scale: Array, *, share: float, c: float, below: float) -> Scales:
@@ -74,6 +78,7 @@ def build_scales(table: TailTable, scale: Array, *, share: float, c: float, belo
 
     integral = below + np.append(0.0, np.cumsum(table.integrals()))
     waited = np.interp(np.log(scale), table.log_size, integral)
+    big = np.interp(np.log(np.minimum(0.7 * scale, 0.5 * size[-1])), table.log_size, table.height)
     return Scales(
         height=height[node],
         rate=np.exp(-height[node]),
@@ -83,6 +88,8 @@ def build_scales(table: TailTable, scale: Array, *, share: float, c: float, belo
         small_size=small_size,
         immobile=waited / (c + waited),
         span=np.maximum.accumulate(scale / (c + waited)),
+        big_height=big,
+        big_rate=np.exp(-big),
     )
 
 

@@ -22,7 +22,7 @@ from montecarlo.subordinator.clocks.passages import (
     empty_pool,
     fill_passages,
 )
-from montecarlo.subordinator.clocks.pieces import LEAP_SAFETY, fill_legs, fill_waits
+from montecarlo.subordinator.clocks.pieces import SHORTEST_LEAP, fill_legs, fill_waits
 from montecarlo.subordinator.clocks.variates import (
     log_kanter_peak,
 )
@@ -32,8 +32,7 @@ from montecarlo.subordinator.clocks.variates import (
 class StableClock(Clock):
     """The subordinator with Laplace exponent ``weight (c s + (s + gamma)^beta - gamma^beta)``.
 
-    The weight only sets the unit of operational time. No gap is longer than ``horizon``. With
-    ``quick``, the same law is drawn from fewer random numbers.
+    The weight only sets the unit of operational time. No gap is longer than ``horizon``.
     """
 
     beta: float
@@ -41,7 +40,6 @@ class StableClock(Clock):
     c: float
     weight: float = 1.0
     horizon: float = inf
-    quick: bool = False
 
     def cross(self, gap: Array, generator: Generator) -> Leg:
         """Run until D passes ``gap``; in vector form if there is neither tempering nor drift."""
@@ -54,8 +52,8 @@ class StableClock(Clock):
         return Leg(*out)
 
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
-        extras = self.c > 0.0 or self.gamma * self.horizon > 0.99 * LEAP_SAFETY or None
-        law = self.beta, self.gamma, self.c, log_kanter_peak(self.beta), self.quick, extras
+        leaps = self.gamma * self.horizon > SHORTEST_LEAP or None
+        law = self.beta, self.gamma, self.c, log_kanter_peak(self.beta), leaps
         orders[2, first:last] *= self.weight
         fill_legs(*law, orders, out, first, last, empty_pool(generator), generator)
         out[0, first:last] /= self.weight
@@ -88,12 +86,9 @@ class StableClock(Clock):
         """The cost of passing ``gap`` in so many legs on one core, from a fixed cost model."""
         if self.gamma == self.c == 0.0 and legs == 1.0:
             return 3e-8
-        pieces = legs * (2.0 if self.c > 0.0 else 1.0) + (6.0 if self.c > 0.0 else 0.0)
+        pieces = legs * (2.0 if self.c > 0.0 else 1.0)
         if self.gamma > 0.0:
-            leaping = self.gamma * gap > 2.0 * legs / self.beta
-            slow = min(gap, 1.5 * LEAP_SAFETY / self.gamma) if leaping else gap
-            pieces += (
-                1.0 + legs + 1.5 * self.gamma**self.beta * self.typical_span(slow) * self.weight
-            )
-            pieces += 3.0 * log1p(self.gamma * gap) / min(1.0, 10.0 * self.beta)
-        return float(7e-8 * pieces)
+            slow = min(gap, SHORTEST_LEAP * legs / (self.beta * self.gamma))
+            pieces += legs + 1.5 * self.gamma**self.beta * self.typical_span(slow) * self.weight
+            pieces += 3.0 * log1p(self.gamma * (gap - slow)) / min(1.0, 10.0 * self.beta)
+        return float(1e-7 * pieces)

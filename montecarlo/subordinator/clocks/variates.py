@@ -33,13 +33,6 @@ def log_kanter_peak(beta: float) -> float:
 
 
 @inner
-def log_passage_time(beta: float, generator: Generator) -> float:
-    """Draw log W."""
-    angle = generator.random() + 2.0**-54
-    return log_kanter(beta, angle) + (1.0 - beta) * log(generator.standard_exponential())
-
-
-@inner
 def _tilt(beta: float, offset: float) -> tuple[float, float]:
     """f(y) - 1 and f'(y) at y = 1 + offset, where f(y) = (1 - beta) y + beta y^(1 - 1/beta)."""
     power = log1p(offset) * (1.0 - 1.0 / beta)

@@ -11,7 +11,6 @@ import numpy as np
 
 from ctrw.model import Feature, LimitError, Limits, Model, check_positive
 from montecarlo.running.starts import StartSampler
-from montecarlo.subordinator.clocks.choice import SLOW_RUN
 from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.costs import estimate_cost, starting_points
 from montecarlo.subordinator.diffusion.motion import Motion, make_motion
@@ -41,6 +40,7 @@ _LEAST_AIM = 10_000  # fewer particles than this are stepped as finely as this m
 _FIRST_LEGS = 6
 _TABLE_ERROR = 1e-6  # of the potential, over the length on which the force is smooth
 _HOPELESS = 25.0  # a feature this many times narrower than the first step is not worth a trial
+SLOW_RUN=4.0
 _MANY_STEPS = 400.0  # of a particle, beyond which hops are quicker
 
 

@@ -46,7 +46,6 @@ class Request:
             self.intervals,
             particles=self.particles,
             stationary=needs_equilibrium(self.model),
-            quick=bool(self.model.features),
         )
 
     def admit(self, route: Route, cost: Cost, trial: int = 0) -> SubordinatorEngine:
