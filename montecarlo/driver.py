@@ -30,7 +30,7 @@ from ctrw.model import (
 )
 from montecarlo.running import seeds
 from montecarlo.running.engine import Batch, Bias, Engine, LatticeInfo
-from montecarlo.running.executors import run_ordered, stop_if_cancelled
+from montecarlo.running.executors import beside, run_ordered, stop_if_cancelled
 
 Value = TypeVar("Value")
 
@@ -162,6 +162,16 @@ class Job:
         with announce_compiling(progress):
             bias = subordinator.estimate_bias(engine, seeds.bias_seed(seed), self.particles)
         return bias and dataclasses.replace(bias, moments=bias.moments[self.order])
+
+    @contextlib.contextmanager
+    def measuring_bias(
+        self, seed: int, workers: int, progress: Progress | None
+    ) -> Iterator[Callable[[], Bias | None]]:
+        """Estimate the bias beside the particles of the block. Give a function that waits for it."""
+        with beside(workers if self.lattice is None else 1) as start:
+            if self.lattice is None:
+                self._warm_up(progress)
+            yield start(functools.partial(self.bias, seed, None))
 
 
 def plan_job(

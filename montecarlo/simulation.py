@@ -69,7 +69,7 @@ def simulate(
     results = job.results(
         _keep, chunks, workers=workers, executor=executor, progress=progress, most_per_task=4
     )
-    with contextlib.closing(results):
+    with job.measuring_bias(seed, workers, progress) as measured, contextlib.closing(results):
         for group, batches in results:
             for chunk, batch in zip(group, batches, strict=True):
                 part = slice(chunks.first_particle(chunk), chunks.first_particle(chunk + 1))
@@ -79,7 +79,7 @@ def simulate(
                 for name in ("start_x", "decay_time", "release_time"):
                     if (values := getattr(batch, name)) is not None:
                         optional.setdefault(name, np.empty(job.particles))[part] = values
-    bias = job.bias(seed, progress)
+        bias = measured()
     return Sample(
         model, job.times, x, age, unmoved, exit_side, exit_time, job.lattice, seed, bias, **optional
     )

@@ -96,15 +96,15 @@ def tally_job(
     # One assignment moves both parts of the state, so an interrupt cannot fall between them.
     state = (done, totals)
     try:
-        with contextlib.closing(results):
+        with job.measuring_bias(seed, workers, progress) as measured, contextlib.closing(results):
             for group, (counts, sums) in results:
                 state = (group.stop, state[1].plus(counts, sums))
                 if store and store.due():
                     store.save(*state)
+            bias = measured()
     finally:
         if store:
             store.save(*state)
-    bias = job.bias(seed, progress)
     return counter.finish(state[1].at(job.order), model, job.times, job.particles, seed, bias)
 
 

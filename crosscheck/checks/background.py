@@ -1,42 +1,44 @@
-"""Run the limit solver beside other work, so that a second core is not idle."""
+"""Work on the limit beside the other engines, so that a second core is not idle."""
 
 import contextlib
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from crosscheck.comparison.reference import Reference
-from ctrw.law import Law
-from ctrw.model import Bins
+from montecarlo.running.executors import beside, stop_if_cancelled
+
+Work = Callable[[Reference], Any]
 
 
 @contextlib.contextmanager
-def solving(reference: Reference, bins: Bins | None, threads: int) -> Iterator[Callable[[], Law]]:
-    """Start a solve, and give a function that waits for its law.
+def background(reference: Reference, threads: int) -> Iterator[Callable[[Work], Callable[[], Any]]]:
+    """Give `start(work)`, which queues work on `reference` and returns a wait for its value.
 
-    The solver reports its progress only while the caller waits, and stops when the block ends.
-    With one thread it runs only when its law is asked for.
+    The work shows its progress only while the caller waits for it, and stops when the block ends.
     """
-    if threads == 1:
-        yield lambda: reference.solve(bins)
-        return
-    awaited, ended = threading.Event(), threading.Event()
+    caller, waiting = threading.current_thread(), threading.Event()
+    latest: list[tuple[str, int, int]] = []
 
     def progress(label: str, done: int, total: int) -> None:
-        if ended.is_set():
-            raise CancelledError
-        if awaited.is_set() and reference.progress:
+        stop_if_cancelled()
+        latest[:] = [(label, done, total)] if done < total else []
+        if waiting.is_set() and reference.progress:
             reference.progress(label, done, total)
 
-    with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(replace(reference, progress=progress).solve, bins)
-
-        def wait() -> Law:
-            awaited.set()
-            return future.result()
-
+    def wait(value: Callable[[], Any]) -> Any:
+        if threading.current_thread() is not caller:
+            return value()
+        if reference.progress and (steps := latest.copy()):
+            reference.progress(*steps[0])
+        waiting.set()
         try:
-            yield wait
+            return value()
         finally:
-            ended.set()
+            waiting.clear()
+
+    with beside(threads) as start:
+        quiet = replace(reference, progress=progress)
+        yield lambda work: partial(wait, start(partial(work, quiet)))

@@ -88,8 +88,8 @@ def check(
     run = Stages({LIMIT: limit}, Simulation(particle_model or model, particles, workers, executor))
     seed = None if rng is None else resolve_seed(rng)
 
-    n = run.solve(schemes, n, bins, step)
-    seed = run.simulate(seed, None if checkpoint is None else Path(checkpoint))
+    folder = None if checkpoint is None else Path(checkpoint)
+    n, seed = run.run(schemes, n, bins, step, seed, folder)
     # A gap that must be judged from paths alone can raise a false alarm too.
     sampled_gaps = len(run.gap_laws) * (limit_tolerance is not None and run.limit_law is None)
     shares = len(run.laws) + sampled_gaps

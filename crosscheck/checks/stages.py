@@ -2,12 +2,12 @@
 
 import contextlib
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from crosscheck.checks.background import solving
+from crosscheck.checks.background import background
 from crosscheck.checks.gaps import Limit, gap_bins, measure_gap
 from crosscheck.checks.pair import Simulation
 from crosscheck.checks.result import LIMIT, Gap
@@ -37,12 +37,21 @@ from montecarlo.running.seeds import RandomSource, child_seed, resolve_seed
 _FIRST_FREE_KEY = 2  # the keys below it name the streams of the paths, which use the seed itself
 _REFUSALS = (LimitError, AccuracyError, UnsupportedError)
 _STRONG_FORCE = "the force is too strong for a coarser one"
+_EARLY_SECONDS = 60.0
 _LEAST_RISE = 1.25  # of n after a refusal, so that the search ends
+
+
+class _Pair(NamedTuple):
+    """The particles and the law of a pair of engines, as far as neither was refused."""
+
+    job: Job | None = None
+    law: Law | None = None
+    refusal: InputError | None = None
 
 
 @dataclass
 class Stages:
-    """Which pairs run never depends on a test. The limit solver works beside the other engines."""
+    """Which pairs run never depends on a test."""
 
     references: dict[str, Reference]
     simulation: Simulation
@@ -55,24 +64,45 @@ class Stages:
     chosen: bool = False
     notes: tuple[str, ...] = ()
 
-    @property
-    def _threads(self) -> int:
-        return count_workers(self.simulation.workers, self.simulation.executor)
+    def run(
+        self,
+        schemes: tuple[str, ...],
+        n: float | None,
+        bins: Bins | None,
+        step: float | None,
+        seed: int | None,
+        folder: Path | None,
+    ) -> tuple[float, int]:
+        """Solve and simulate each pair that can run. Returns the n of the lattices, and the seed.
 
-    def solve(
-        self, schemes: tuple[str, ...], n: float | None, bins: Bins | None, step: float | None
-    ) -> float:
-        """The law of each pair that can run. Returns the n of the lattices."""
-        with solving(self.references[LIMIT], bins, self._threads) as limit_law:
+        The limit is planned and solved in the background, while the lattices are solved and walked.
+        Without a seed, that of a checkpoint is taken up.
+        """
+        threads = count_workers(self.simulation.workers, self.simulation.executor)
+        with background(self.references[LIMIT], threads) as start:
+            limit = start(partial(self._prepare, bins=bins, step=step))
             self.chosen = n is None
             if n is None:
                 n = self._choose_lattices(schemes, bins)
             else:
                 self._solve_lattices(schemes, n, bins)
-            self._prepare(LIMIT, limit_law, step)
-        if not self.laws:
-            raise self.refusals[LIMIT]
-        return n
+            gap_limit = start(lambda reference: self._solve_for_gaps(reference, limit()))
+
+            seed = resolve_seed(seed) if folder is None else seed
+            walking = sum(job.particles * job.engine.seconds_per_particle for job in self.jobs.values())
+            # Long walks come last, so that they do not hold back an error in the limit.
+            early = {} if seed is None or walking > _EARLY_SECONDS else self._walk(seed, folder)
+            self._keep(LIMIT, limit())
+            if not self.laws:
+                raise self.refusals[LIMIT]
+            if LIMIT in self.jobs:
+                needs = [*self.gap_laws.values(), *([self.laws[LIMIT]] if LIMIT in self.laws else [])]
+                self._count(LIMIT, common_bins(law.bins for law in needs), seed, folder)
+                seed = self.tallies[LIMIT].seed
+            seed = resolve_seed(seed)
+            self._leave_out(early or self._walk(seed, folder))
+            self.limit_law = gap_limit()
+        return n, seed
 
     def _choose_lattices(self, schemes: tuple[str, ...], bins: Bins | None) -> float:
         """Solve the lattices at an n that works, and note why if it is not the usual one."""
@@ -101,56 +131,65 @@ class Stages:
         for name in schemes:
             reference = replace(self.references[LIMIT], n=n, scheme=name, tol=None)
             self.references[name] = reference
-            if (law := self._prepare(name, partial(reference.solve, bins), None)) and law.lattice:
+            if (law := self._keep(name, self._prepare(reference, bins))) and law.lattice:
                 # In a user's coarse bins, a distant lattice could look close.
                 resolved = law if bins is None else reference.solve()
                 self.gap_laws[name] = merged_law(resolved, gap_bins(resolved, law.lattice))
 
-    def _prepare(self, name: str, solve: Callable[[], Law], step: float | None) -> Law | None:
-        """Plan the particles of a pair and get its law, or keep the reason why it cannot run."""
+    def _prepare(self, reference: Reference, bins: Bins | None, step: float | None = None) -> _Pair:
+        """Plan the particles of a pair and get its law, or the reason why it cannot run."""
+        job = None
         try:
-            self.jobs[name] = self.simulation.plan(self.references[name], step)
-            self.laws[name] = solve()
+            job = self.simulation.plan(reference, step)
+            return _Pair(job, reference.solve(bins))
         except _REFUSALS as error:
-            self.refusals[name] = error
-        return self.laws.get(name)
+            return _Pair(job, refusal=error)
 
-    def simulate(self, seed: int | None, folder: Path | None) -> int:
-        """Count all particles, and meanwhile solve the limit in the bins of the lattices."""
-        if not (self.gap_laws and (LIMIT in self.laws or LIMIT not in self.jobs)):
-            return self._count(seed, folder)
-        fine = common_bins(law.bins for law in self.gap_laws.values())
-        with solving(self.references[LIMIT], fine, self._threads) as limit_law:
-            seed = self._count(seed, folder)
-            with contextlib.suppress(*_REFUSALS):  # the gaps then rest on the paths, and say so
-                self.limit_law = limit_law()
-        return seed
+    def _keep(self, name: str, pair: _Pair) -> Law | None:
+        if pair.job:
+            self.jobs[name] = pair.job
+        if pair.law:
+            self.laws[name] = pair.law
+        if pair.refusal:
+            self.refusals[name] = pair.refusal
+        return pair.law
 
-    def _count(self, seed: int | None, folder: Path | None) -> int:
-        """Without a seed, that of a checkpoint is taken up."""
+    def _solve_for_gaps(self, reference: Reference, limit: _Pair) -> Law | None:
+        """The limit in the bins of the lattices. Without it, the gaps rest on the paths and say so."""
+        if self.gap_laws and (limit.law or not limit.job):
+            with contextlib.suppress(*_REFUSALS):
+                bins = common_bins(law.bins for law in self.gap_laws.values())
+                return replace(reference, densities=False).solve(bins)
+        return None
 
-        def count(name: str, bins: Bins, rng: RandomSource) -> Tally:
-            file = None if folder is None else folder / f"{name}.npz"
-            progress = self.references[name].progress
-            return self.simulation.count(self.jobs[name], bins, rng, progress, file)
+    def _count(self, name: str, bins: Bins, rng: RandomSource, folder: Path | None) -> None:
+        file = None if folder is None else folder / f"{name}.npz"
+        progress = self.references[name].progress
+        self.tallies[name] = self.simulation.count(self.jobs[name], bins, rng, progress, file)
 
-        if LIMIT in self.jobs:
-            needs = [*self.gap_laws.values(), *([self.laws[LIMIT]] if LIMIT in self.laws else [])]
-            self.tallies[LIMIT] = count(LIMIT, common_bins(w.bins for w in needs), seed)
-            seed = self.tallies[LIMIT].seed
-        seed = resolve_seed(seed)
+    def _walk(self, seed: int, folder: Path | None) -> dict[str, CoarseLatticeError | None]:
+        """Count the walkers of each lattice. A rare one may meet a force that the law did not."""
+        errors: dict[str, CoarseLatticeError | None] = dict.fromkeys(self.gap_laws)
         for name in self.gap_laws:
             stream = child_seed(seed, _FIRST_FREE_KEY + SCHEMES.index(name))
             try:
-                self.tallies[name] = count(name, self.laws[name].bins, stream)
-            except CoarseLatticeError as error:  # a rare walker met a force that the law did not
-                if not (self.chosen and len(self.laws) > 1):
+                self._count(name, self.laws[name].bins, stream, folder)
+            except CoarseLatticeError as error:
+                if not self.chosen:
                     raise
+                errors[name] = error
+        return errors
+
+    def _leave_out(self, errors: dict[str, CoarseLatticeError | None]) -> None:
+        """Drop the lattices whose walkers failed, unless nothing would be left."""
+        for name, error in errors.items():
+            if error and len(self.laws) == 1:
+                raise error
+            if error:
                 self.refusals[name] = LimitError(
                     f"A walker met a force too strong for this lattice. Give n = {error.n:g}."
                 )
                 del self.laws[name]
-        return seed
 
     def legs(self, criteria: Criteria) -> dict[str, Comparison]:
         """The tests of equal laws."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from crosscheck.data.rebinning import merged_law, refines
 from crosscheck.data.resolution import finer_bins
@@ -25,6 +26,8 @@ class Reference:
     tol: float | None = None
     limits: Limits | None = None
     progress: Progress | None = None
+    #: False if only the bins and the MSD of the limit will be read, which saves time.
+    densities: bool = True
 
     @classmethod
     def of(cls, law: Law, limits: Limits | None, progress: Progress | None) -> Reference:
@@ -51,17 +54,13 @@ class Reference:
 
     def _solve(self, bins: Bins | None) -> Law:
         """Unless a tol was asked for, a looser one will do: the tests allow for the error."""
+        options: dict[str, Any] = {"tol": self.tol, "limits": self.limits, "progress": self.progress}
         try:
-            return solve(
-                self.model,
-                self.times,
-                bins=bins,
-                n=self.n,
-                scheme=self.scheme,
-                tol=self.tol,
-                limits=self.limits,
-                progress=self.progress,
-            )
+            if self.densities:
+                return solve(self.model, self.times, bins=bins, n=self.n, scheme=self.scheme, **options)
+            from ctrw.limit import solve_limit
+
+            return solve_limit(self.model, self.times, bins=bins, densities=False, **options)
         except AccuracyError as error:
             if self.tol is not None or self.n is not None:
                 raise

@@ -7,16 +7,19 @@ not grow with the number of tasks, and an interrupt has little to cancel.
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import itertools
+import operator
 import os
 import pickle
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from contextvars import ContextVar
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from ctrw.model import InputError, check_count
 
@@ -112,6 +115,36 @@ def run_ordered(
     return _run_pooled(function, items, count, executor)
 
 
+@contextlib.contextmanager
+def beside(workers: int) -> Iterator[Callable[[Callable[[], Any]], Callable[[], Any]]]:
+    """Give ``start(work)``, which queues work on one more thread and returns a wait for its value.
+
+    The work is cancelled when the block ends. With one worker, it is done when first waited for.
+    """
+    if workers == 1:
+        yield functools.cache
+        return
+    pool, stop = futures.ThreadPoolExecutor(1, "montecarlo"), threading.Event()
+    signals, finished = (*_signals.get(), stop), False
+
+    def start(work: Callable[[], Any]) -> Callable[[], Any]:
+        return functools.partial(_wait, pool.submit(_Task(operator.call, work, signals)))
+
+    try:
+        yield start
+        finished = True
+    finally:
+        stop.set()
+        pool.shutdown(wait=finished, cancel_futures=True)
+
+
+def _wait(future: futures.Future[Value]) -> Value:
+    # Without a timeout, Ctrl-C cannot break into the wait on every platform.
+    while not (future.done() or futures.wait([future], _POLL_SECONDS).done):
+        stop_if_cancelled()
+    return future.result()
+
+
 def _require_picklable(function: object) -> None:
     try:
         pickle.dumps(function)
@@ -149,9 +182,7 @@ def _run_pooled(
             if not pending:
                 finished = True
                 return
-            # Without a timeout, Ctrl-C cannot break into the wait on every platform.
-            while not (pending[0].done() or futures.wait([pending[0]], _POLL_SECONDS).done):
-                stop_if_cancelled()
+            _wait(pending[0])
             yield pending.popleft().result()
     finally:
         stop.set()

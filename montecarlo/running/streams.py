@@ -56,7 +56,8 @@ def _advance(state: State, lane: int) -> np.uint64:
 @kernel(inline="always")
 def to_uniform(bits: np.uint64) -> float:
     """The top 52 bits as a number strictly between 0 and 1."""
-    return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
+    from_one_to_two = np.uint64((bits >> np.uint64(12)) | np.uint64(1023 << 52))
+    return float(from_one_to_two.view(np.float64) - (1.0 - 2.0**-53))
 
 
 @lean_kernel

@@ -7,13 +7,17 @@ in the last place and are inlined, so a loop over them runs several lanes at onc
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from montecarlo.running.compiling import kernel
+
+Array = NDArray[np.float64]
 
 # Kernels that allocate nothing need no reference counts, which are slow in an inner loop. One that
 # only other kernels call compiles faster without an entry from Python, which must never call it.
@@ -33,6 +37,8 @@ _ARTANH = tuple(2.0 / (2 * k + 1) for k in range(11))
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which appears in the low bits
+_LARGEST_ANGLE = 1e6
+_MANY = 256  # values, below which a call into NumPy costs less
 
 
 def _estrin(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -76,3 +82,38 @@ def vector_exp(x: float) -> float:
     value = _polynomial(_EXPONENTIAL, held - twos * _LOG2_HIGH - twos * _LOG2_LOW)
     scale = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
     return float(value * scale) if x > -700.0 else 0.0
+
+
+@scalar_kernel
+def _fill_wave(shift: float, angles: Array, out: Array) -> bool:
+    """sin(angle + pi shift), and whether all angles were small enough for that to be accurate."""
+    misfits = 0
+    for i in range(angles.size):
+        misfits += not abs(angles[i]) < _LARGEST_ANGLE
+        turns = angles[i] * (1.0 / math.pi) + shift
+        rest = turns - (turns + _ROUNDER - _ROUNDER)
+        value = rest * _polynomial(_SINE, rest * rest)
+        out[i] = -value if np.float64(turns + _ROUNDER).view(np.int64) & 1 else value
+    return misfits == 0
+
+
+@scalar_kernel
+def _fill_exp(powers: Array, out: Array) -> bool:
+    """exp(power), and whether all powers were in range."""
+    misfits = 0
+    for i in range(powers.size):
+        misfits += not powers[i] < 700.0
+        out[i] = vector_exp(powers[i])
+    return misfits == 0
+
+
+def _apply(name: str, values: Any) -> Any:
+    if np.size(values) >= _MANY:
+        flat, out = np.require(values, float, "CW").ravel(), np.empty(values.size)
+        if _fill_exp(flat, out) if name == "exp" else _fill_wave(0.5 * (name == "cos"), flat, out):
+            return out.reshape(values.shape)
+    return getattr(np, name)(values)
+
+
+#: Stand-ins for the functions of a formula, several times as quick as those of NumPy.
+VECTOR_FUNCTIONS = {name: partial(_apply, name) for name in ("sin", "cos", "exp")}

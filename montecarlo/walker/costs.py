@@ -23,8 +23,10 @@ _PER_MORTAL_JUMP = 1e-9  # more
 _MEDIUM_FACTOR = 1.5
 _EVALUATED_MEDIUM_FACTOR = 6
 _PER_LONG_WAIT = 2e-7
+_PER_TABLED_WAIT = 3e-8
 _PER_PYTHON_PASS = 5e-5
 
+_WORTH_A_TABLE, _LONG_SHARE = 2e6, 3e-3  # long waits in a run, and their share of all waits
 _RENEWAL_SECONDS = 0.1  # to find the law of prepared ages
 _SPREAD_KINDS = 30  # of waits under a spread start, where they vary
 _ROUNDED_SHARE = 1e-8  # of a run's length, at most, may be lost to rounding its steps
@@ -42,6 +44,7 @@ class Plan:
         table_entries: The most that the table of the force may hold.
         renewed: The lengths of the preparations whose ages are drawn without walking.
         tabled: Whether the kernel is expected to run without calls to the force.
+        long_waits: Whether waits beyond the alias table are worth a table of their own.
         seconds_per_particle: Time on one core.
         fixed_seconds: The time that any number of particles spend on calls to the force.
     """
@@ -53,6 +56,7 @@ class Plan:
     table_entries: float
     renewed: frozenset[float]
     tabled: bool
+    long_waits: bool
     seconds_per_particle: float
     fixed_seconds: float
 
@@ -104,9 +108,13 @@ def plan_run(
     per_jump = _PER_JUMP if steady else _PER_TABLED_JUMP if tabled else _PER_EVALUATED_JUMP
     if model.medium.varying:
         per_jump *= _MEDIUM_FACTOR if tabled else _EVALUATED_MEDIUM_FACTOR
-    per_jump += _PER_MORTAL_JUMP if model.features & (Feature.DECAY | Feature.LOSS) else 0
+    mortal = bool(model.features & (Feature.DECAY | Feature.LOSS))
+    per_jump += _PER_MORTAL_JUMP * mortal
     long_waits = (jumps + free_jumps) / max(typical_jumps(min(horizon, 4096.0)), 1.0)
-    seconds = _PER_PARTICLE + outputs * _PER_OUTPUT + long_waits * _PER_LONG_WAIT
+    many = long_waits > max(1.5 + _LONG_SHARE * (jumps + free_jumps), _WORTH_A_TABLE / particles)
+    many &= not (mortal or model.medium.clock_varies)
+    seconds = _PER_PARTICLE + outputs * _PER_OUTPUT
+    seconds += long_waits * (_PER_TABLED_WAIT if many else _PER_LONG_WAIT)
     seconds += jumps * per_jump + free_jumps * _PER_JUMP
     fixed = 0.0 if tabled else 2 * jumps * _PER_PYTHON_PASS
     limits.require(
@@ -116,7 +124,8 @@ def plan_run(
     )
     entries = min(entries, limits.memory / 16)  # last, so that no limit changes a seed's numbers
     return Plan(
-        end - felt + 1, horizon, jumps, spread, entries, frozenset(renewed), tabled, seconds, fixed
+        *(end - felt + 1, horizon, jumps, spread, entries, frozenset(renewed)),
+        *(tabled, many, seconds, fixed),
     )
 
 

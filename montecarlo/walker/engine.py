@@ -207,7 +207,7 @@ class Walker:
         for law in (part.age for part in self.model.start.components if not lattice.waits_vary):
             if isinstance(law, Equilibrium | Prepared) and not self._is_walked(law):
                 self._ages(lattice, law)
-        walk = Walk(Sites(lattice, plan.horizon, self.limits), steering)
+        walk = Walk(Sites(lattice, plan.horizon, self.limits), steering, plan.long_waits)
         return _Tables(walk, StartSampler(self.model.start))
 
     def _is_walked(self, law: Equilibrium | Prepared) -> bool:

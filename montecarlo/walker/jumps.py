@@ -5,22 +5,28 @@ A look-up in a table would keep the rest of a loop from being vectorised, so eac
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from montecarlo.running.compiling import inner_kernel, kernel
-from montecarlo.running.streams import State, fill_bits
+from montecarlo.running.streams import State, fill_bits, fill_uniform
 from montecarlo.walker.lanes import (
     CERTAIN,
     UNKNOWN,
+    Array,
     ChanceTable,
     FactorTable,
     Lanes,
     Lives,
     Rules,
     SiteTable,
+    WaitTable,
 )
 from montecarlo.walker.waits.alias import CELLS
+from montecarlo.walker.waits.inversion import first_index_below
+from montecarlo.walker.waits.quantiles import quantile
 
 Words = NDArray[np.uint64]
 
@@ -94,6 +100,26 @@ def jump(rules: Rules, alias: Words, lanes: Lanes, active: int, state: State) ->
         site[i], last[i], due[i] = moved, due[i], following
         outside = (moved < rules.low) | (moved > rules.high)
         flag[i] = outside | (following > target[i]) | (wait[i] == 0)
+
+
+@inner_kernel
+def draw_long_waits(
+    rules: Rules, waits: WaitTable, quantiles: Array, lanes: Lanes, active: int, state: State
+) -> None:
+    """Draw the waits that ``jump`` has left open, where they are too many to settle one by one."""
+    site, due, wait, flag = lanes.site, lanes.due, lanes.wait, lanes.flag
+    chosen, uniform, count = lanes.coins, lanes.entry.view(np.float64), np.uint64(0)
+    for lane in range(active):
+        chosen[count] = lane
+        count += np.uint64(wait[lane] == 0)
+    fill_uniform(state, uniform[:count])
+    for k in range(count):
+        i, length = chosen[k], quantile(quantiles, uniform[k])
+        if math.isnan(length):
+            level = waits.long_level[0] + math.log(uniform[k])
+            length = first_index_below(waits.curve, level, rules.steps[-1] - due[i])
+        due[i], wait[i] = due[i] + max(length, float(CELLS)), 1
+        flag[i] = (site[i] < rules.low) | (site[i] > rules.high) | (due[i] > lanes.target[i])
 
 
 @inner_kernel

@@ -5,8 +5,9 @@ table, an output time, an absorbing wall, a decay, a lane that needs a new parti
 flag there, and is settled here one lane at a time.
 
 The kernel never evaluates a force or a medium. It looks them up in tables, and returns to Python
-for any lane that the tables cannot answer. The arguments ``sites``, ``lives`` and ``factors`` are
-None for a model that has no use for them, and the compiler then leaves their code out.
+for any lane that the tables cannot answer. The arguments ``sites``, ``lives``, ``factors`` and
+``quantiles`` are None for a run that has no use for them, and the compiler then leaves their code
+out.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from montecarlo.running.compiling import inner_kernel, lean_kernel
 from montecarlo.running.streams import State, next_bits, to_uniform
 from montecarlo.walker import jumps
 from montecarlo.walker.lanes import (
+    Array,
     ChanceTable,
     FactorTable,
     Lanes,
@@ -145,6 +147,7 @@ def advance(
     sites: SiteTable | None,
     lives: Lives | None,
     factors: FactorTable | None,
+    quantiles: Array | None,
 ) -> int:
     """Make up to ``passes`` passes, going on from the ``status`` that the last call returned.
 
@@ -170,6 +173,8 @@ def advance(
             jumps.jump(rules, waits.alias, lanes, counters[0], state)
         else:
             jumps.jump_in_medium(rules, waits.alias, sites, lanes, counters[0], state)
+        if quantiles is not None:
+            jumps.draw_long_waits(rules, waits, quantiles, lanes, counters[0], state)
         if lives is not None:
             jumps.wear(lives, lanes, counters[0])
     return PAUSED

@@ -14,6 +14,7 @@ from montecarlo.walker import stepping
 from montecarlo.walker.forces import Steering, chances_at, empty_table
 from montecarlo.walker.lanes import CERTAIN, FAR, Chances, Lives, Particles, Rules, new_lanes
 from montecarlo.walker.sites import Sites
+from montecarlo.walker.waits.quantiles import quantile_table
 
 Array = NDArray[np.float64]
 
@@ -29,12 +30,16 @@ class Walk:
     Args:
         sites: The lattice's tables of waits.
         steering: The source of chances if the force or the medium varies, else None.
+        long_waits: Whether waits beyond the alias table are worth a table of their own.
     """
 
-    def __init__(self, sites: Sites, steering: Steering | None) -> None:
+    def __init__(self, sites: Sites, steering: Steering | None, long_waits: bool) -> None:
         self.lattice, self.sites, self.steering = sites.lattice, sites, steering
         self.varying = bool(self.lattice.model.medium.varying)
         self.mortal = bool(self.lattice.model.features & (Feature.DECAY | Feature.LOSS))
+        self.quantiles, waits = None, sites.window.waits
+        if long_waits:
+            self.quantiles = quantile_table(waits.curve, float(waits.long_level[0]))
 
     def rules(self, steps: Array, *, free: bool) -> Rules:
         """The rules of a walk to ``steps``. A free walk feels neither walls nor force."""
@@ -96,6 +101,7 @@ class Walk:
                 sites if self.varying else None,
                 Lives(birth, life, decay, loss, left) if self.mortal else None,
                 steering.factors.table if steering and steering.factors else None,
+                self.quantiles,
             )
             if steering and status == stepping.NEEDS_FORCE:
                 steering.supply(lanes)

@@ -1,11 +1,12 @@
 """A function of x and t in one form, whether it came as a number, a formula or Python code."""
 
+import copy
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -73,6 +74,16 @@ class Coefficient:
     def formula(self) -> Formula | None:
         """The parsed formula; None for a Python function."""
         return None if callable(self._source) else Formula(str(self._source), ("x", "t"))
+
+    def using(self, functions: Mapping[str, Callable[..., Any]]) -> Self:
+        """The same, with the caller's own versions of some of the functions of a formula.
+
+        Args:
+            functions: Those versions, by name.
+        """
+        other = copy.copy(self)
+        other.formula = self.formula and self.formula.using(functions)
+        return other
 
     @property
     def is_linear(self) -> bool:

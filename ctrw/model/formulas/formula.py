@@ -87,16 +87,21 @@ class Formula:
         text: The formula.
         variables: The names of its arguments, in order.
         parameters: Values for further names. `text` then holds the values in their place.
+        stand_ins: The caller's own versions of some of the listed functions.
     """
 
     def __init__(
-        self, text: str, variables: tuple[str, ...], parameters: Mapping[str, float] | None = None
+        self,
+        text: str,
+        variables: tuple[str, ...],
+        parameters: Mapping[str, float] | None = None,
+        stand_ins: Mapping[str, Callable[..., Any]] | None = None,
     ) -> None:
         self._written, self._parameters = text, dict(parameters or {})
         self.text = _NAME.sub(self._value_of, text) if parameters else text
         self.variables = variables
         self.used: set[str] = set()
-        self._stand_ins: Mapping[str, Callable[..., Any]] = {}
+        self._stand_ins = stand_ins or {}
         self.tree = self._parse()
         self._root = self._compile(self.tree, depth=0)
 
@@ -117,10 +122,7 @@ class Formula:
 
     def using(self, functions: Mapping[str, Callable[..., Any]]) -> "Formula":
         """The same formula, with the caller's own versions of some of the listed functions."""
-        other = Formula(self.text, self.variables)
-        other._stand_ins = functions
-        other._root = other._compile(other.tree, depth=0)
-        return other
+        return Formula(self.text, self.variables, stand_ins=functions)
 
     def is_linear(self, variable: str) -> bool:
         """Whether the formula is plainly p + q * `variable`, which no finite scan could show."""
@@ -165,8 +167,9 @@ class Formula:
                 parts.append(Formula(text, self.variables))
         return tuple(part for part in parts if part.used)
 
-    def __reduce__(self) -> tuple[type, tuple[str, tuple[str, ...]]]:
-        return Formula, (self.text, self.variables)
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        own = (None, self._stand_ins) if self._stand_ins else ()
+        return Formula, (self.text, self.variables, *own)
 
     def _refusal(self, problem: str) -> ModelError:
         shown = self._written if len(self._written) <= 80 else self._written[:77] + "..."

@@ -70,21 +70,32 @@ class _Inverted(Continuous):
         raise NotImplementedError
 
     @cached_property
-    def _table(self) -> tuple[Array, Array]:
+    def _table(self) -> tuple[Array, Array, Array]:
         grid = self._grid()
-        return grid, np.maximum.accumulate(self.cdf(grid))
+        with np.errstate(all="ignore"):
+            return grid, np.maximum.accumulate(self.cdf(grid)), self.pdf(grid)
 
     def ppf(self, q: ArrayLike) -> Array:
-        q = np.asarray(q, dtype=float)
-        grid, levels = self._table
-        upper = np.clip(np.searchsorted(levels, np.minimum(q, levels[-1])), 1, grid.size - 1)
-        low, high = grid[upper - 1], grid[upper]
-        x = np.clip(np.interp(q, levels, grid), low, high)
-        for _ in range(3):
-            with np.errstate(all="ignore"):
-                step = np.nan_to_num((self.cdf(x) - q) / self.pdf(x), posinf=0.0, neginf=0.0)
-            x = np.clip(x - step, low, high)
-        return x
+        grid, levels, densities = self._table
+        order = np.argsort(q, axis=None)  # tables are searched far faster for rising values
+        level = np.asarray(q, dtype=float).ravel()[order]
+        upper = np.clip(np.searchsorted(levels, np.minimum(level, levels[-1])), 1, grid.size - 1)
+        low, high, rise = grid[upper - 1], grid[upper], levels[upper] - levels[upper - 1]
+        with np.errstate(all="ignore"):
+            # The first guess is the cubic with the right slope at each end of the bracket.
+            u = np.fmax(np.minimum((level - levels[upper - 1]) / rise, 1.0), 0.0)
+            first, last = (np.fmin(rise / (high - low) / densities[k], 3.0) for k in (upper - 1, upper))
+            u += u * (1 - u) * ((first - 1) * (1 - u) - (last - 1) * u)
+            x, rows = np.where(np.isnan(level), np.nan, low + u * (high - low)), np.arange(u.size)
+            for _ in range(4):
+                step = (self.cdf(x[rows]) - level[rows]) / self.pdf(x[rows])
+                step[~np.isfinite(step)] = 0.0
+                x[rows] = np.clip(x[rows] - step, low[rows], high[rows])
+                if not (rows := rows[np.abs(step) > 1e-7 * (high - low)[rows]]).size:
+                    break
+        found = np.empty(x.size)
+        found[order] = x
+        return found.reshape(np.shape(q))[()]
 
 
 class Polyline(Continuous):

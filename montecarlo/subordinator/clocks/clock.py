@@ -28,6 +28,7 @@ ENOUGH = 0.75
 AT_REACH, AT_LIMIT = -1.0, -2.0
 
 _SECONDS_PER_CALL = 0.2
+_FEW = 1024  # legs, which take less time than to estimate it
 
 
 class Leg(NamedTuple):
@@ -103,7 +104,9 @@ class Clock(ABC):
         orders[0], orders[1], orders[2], orders[3] = gap, reach, limit, covered
         out = np.empty((len(Leg._fields), gap.size))
         if gap.size:
-            stride = max(1, int(_SECONDS_PER_CALL / self.seconds(float(gap.max()))))
+            stride = _FEW
+            if gap.size > _FEW:
+                stride = max(1, int(_SECONDS_PER_CALL / self.seconds(float(gap.max()))))
             for first in range(0, gap.size, stride):
                 self._fill(orders, out, first, min(first + stride, gap.size), generator)
         return Leg(*out)

@@ -70,7 +70,7 @@ class GeneralClock(Clock):
         self.scales = build_scales(
             self.table, self.octaves, share=share, c=c, below=self.waits.below
         )
-        self.bias = BIAS_FACTOR * share**2 + self.table.error
+        self.bias = BIAS_FACTOR * share**2 + 3.0 * self.table.error  # of jumps and a first wait
 
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
         law = self.tail, self.scales, self.bottom, float(self.waiting.index)
@@ -79,7 +79,7 @@ class GeneralClock(Clock):
 
     def first_wait(self, age: Array, generator: Generator) -> Array:
         """Draw what is left of waits that have lasted ``age > 0``."""
-        return self.waits.rest(age, generator)
+        return self.waits.rough_rest(age, generator)
 
     def equilibrium_age(self, count: int, generator: Generator) -> Array:
         """Draw from the stationary law of the age, in which 0 stands for the mobile atom."""

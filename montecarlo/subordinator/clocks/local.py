@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 from ctrw.model import LimitError, Local, Medium
 from montecarlo.subordinator.clocks.clock import Array, Clock
+from montecarlo.subordinator.clocks.stable import StableClock, StableClocks
+from montecarlo.subordinator.elementary import scalar_kernel
 
 _MOST_NODES = 4000
 
@@ -27,11 +29,32 @@ def typical_span(local: Local, gap: float) -> float:
     return 0.0 if local.drift else 1.0 / waiting.tail_at_zero
 
 
+@scalar_kernel
+def _locate(nodes: Array, values: Array, low: NDArray[np.uint32], out: Array) -> None:
+    """Bisect for all values side by side, so that no search waits for a branch."""
+    size = nodes.size - 1
+    while size > 1:
+        half = size // 2
+        upper, size = nodes[half:], size - half
+        for i in range(values.size):
+            low[i] += half * (upper[low[i]] <= values[i])
+    for i in range(values.size):
+        share = (values[i] - nodes[low[i]]) / (nodes[1:][low[i]] - nodes[low[i]])
+        out[i] = low[i] + (min(share, 1.0) if share > 0.0 else 0.0)
+
+
+def locate(values: Array, nodes: Array) -> Array:
+    """The index of each value among two or more rising nodes, with a fraction between them."""
+    places = np.empty(values.size)
+    _locate(nodes, np.ascontiguousarray(values), np.zeros(values.size, np.uint32), places)
+    return places
+
+
 def round_randomly(values: Array, nodes: Array, generator: Generator) -> NDArray[np.intp]:
     """The index of the node below or above each value, with the odds that keep its mean."""
     if nodes.size == 1:
         return np.zeros(values.size, np.intp)
-    place = np.interp(values, nodes, np.arange(nodes.size))
+    place = locate(values, nodes)
     return (place + (1.0 - 1e-9) * generator.random(values.size)).astype(np.intp)
 
 
@@ -43,6 +66,7 @@ class LocalClock(Clock):
         nodes: Rising positions.
         kinds: The number of each node's clock.
         clocks: The distinct clocks.
+        stable: The same, if all are of the stable family.
         graded: Whether anything in the clock varies within a layer.
         chosen: The number of each particle's clock.
     """
@@ -50,6 +74,7 @@ class LocalClock(Clock):
     nodes: Array
     kinds: NDArray[np.int16]
     clocks: tuple[Clock, ...]
+    stable: StableClocks | None
     graded: bool
     chosen: NDArray[np.int16]
     bias: float
@@ -79,8 +104,12 @@ class LocalClock(Clock):
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
         order = np.argsort(self.chosen[first:last], kind="stable")
         wanted, legs = orders[:, first:last].take(order, axis=1), np.empty((len(out), order.size))
-        for clock, low, high in self._groups(self.chosen[first:last]):
-            clock._fill(wanted, legs, low, high, generator)
+        if self.stable:
+            counts = np.bincount(self.chosen[first:last])
+            self.stable.fill(wanted, legs, np.append(0, np.cumsum(counts)), generator)
+        else:
+            for clock, low, high in self._groups(self.chosen[first:last]):
+                clock._fill(wanted, legs, low, high, generator)
         for row, values in zip(out[:, first:last], legs, strict=True):
             row[order] = values
 
@@ -134,12 +163,14 @@ def make_local_clock(
         nodes = _grade(medium, nodes, np.union1d(turns, starts), waits, tolerance)
     places, kinds = medium.classes(nodes)
     clocks = tuple(choose(local) for local in places)
+    stable = [clock for clock in clocks if isinstance(clock, StableClock)]
     worst = max(clocks, key=lambda clock: clock.bias)
     methods = [worst.method] * (worst.bias > 0.0) + ["waiting laws interpolated in x"] * graded
     return LocalClock(
         nodes,
         kinds.astype(np.int16),
         clocks,
+        StableClocks(stable) if len(stable) == len(clocks) else None,
         graded,
         np.zeros(0, np.int16),
         worst.bias + 0.5 * tolerance * graded,

@@ -35,7 +35,8 @@ TIME, BEFORE, UNDER, GROWTH, _MARGIN, _SPARE, _TOTAL, _LOG_W, _ALLOWANCE, _END =
     0, 10 * BLOCK, BLOCK
 )
 
-#: The numbers of a pool, how many of each kind are left, and the generators that refill it.
+#: The numbers of a pool, how many of each kind are left and how many a refill makes, and the
+#: generators that refill it.
 Pool = tuple[Array, NDArray[np.int64], State]
 
 
@@ -48,7 +49,14 @@ def draw_state(generator: Generator) -> State:
 
 def empty_pool(generator: Generator) -> Pool:
     """A pool that fills itself when it is first drawn from."""
-    return aligned_zeros(_END), np.zeros(3, np.int64), draw_state(generator)
+    return aligned_zeros(_END), np.array([0, 0, 0, BLOCK]), draw_state(generator)
+
+
+@pasted
+def renew(pool: Pool, legs: int) -> None:
+    """Drop the variates that belong to one beta, before so many ``legs`` of another."""
+    left = pool[1]
+    left[0], left[1], left[3] = 0, 0, min(16 * (legs // 8 + 1), BLOCK)
 
 
 @inlined
@@ -59,28 +67,29 @@ def _log_kanter(beta: float, angle: float) -> float:
 
 
 @inner
-def _make_passages(beta: float, peak: float, work: Array, state: State) -> int:
+def _make_passages(beta: float, peak: float, size: int, work: Array, state: State) -> int:
     """Propose a block, move those that stand to its front, and count them. Times are logarithms."""
-    fill_uniform(state, work[:_SPARE])
+    for row in range(0, _SPARE, BLOCK):
+        fill_uniform(state, work[row : row + size])
     rest, first_power, second_power = 1.0 - beta, 1.0 / beta, 1.0 / (1.0 - beta)
     offset = peak + vector_log(1.0 + rest) * rest
-    for i in range(BLOCK):
+    for i in range(size):
         log_first = vector_log(work[TIME + i])
         first = vector_exp(log_first * first_power)
         second = vector_exp(vector_log(work[BEFORE + i]) * second_power)
         log_total, scale = vector_log(first + second), 1.0 / (first + second)
         work[TIME + i], work[BEFORE + i] = log_first - beta * log_total, first * scale
         work[_SPARE + i], work[_TOTAL + i] = second * scale, log_total
-    for i in range(BLOCK):
+    for i in range(size):
         work[UNDER + i] = _log_kanter(beta, work[UNDER + i]) - peak
-    for i in range(BLOCK):
+    for i in range(size):
         exponential = -vector_log(work[GROWTH + i])
         log_w = work[UNDER + i] + rest * vector_log(exponential)
         work[TIME + i] += log_w + offset
         work[GROWTH + i] = vector_exp(-vector_log(work[_MARGIN + i]) * first_power) - 1.0
         work[_MARGIN + i] = log_w + rest * (1.0 - exponential) - work[_TOTAL + i]
     count = np.uint64(0)
-    for i in range(BLOCK):
+    for i in range(size):
         work[count], work[np.uint64(BEFORE) + count] = work[TIME + i], work[BEFORE + i]
         work[np.uint64(UNDER) + count] = work[_SPARE + i]
         work[np.uint64(GROWTH) + count] = work[GROWTH + i]
@@ -96,10 +105,10 @@ def _make_exponentials(out: Array, state: State) -> None:
 
 
 @inner
-def _make_log_w(beta: float, work: Array, state: State) -> None:
-    _make_exponentials(work[_TOTAL:_LOG_W], state)
-    fill_uniform(state, work[_LOG_W:_ALLOWANCE])
-    for i in range(BLOCK):
+def _make_log_w(beta: float, size: int, work: Array, state: State) -> None:
+    _make_exponentials(work[_TOTAL : _TOTAL + size], state)
+    fill_uniform(state, work[_LOG_W : _LOG_W + size])
+    for i in range(size):
         log_b = _log_kanter(beta, work[_LOG_W + i])
         work[_LOG_W + i] = log_b + (1.0 - beta) * vector_log(work[_TOTAL + i])
 
@@ -109,7 +118,7 @@ def next_passage(beta: float, peak: float, pool: Pool) -> tuple[float, float, fl
     """A passage over 1: the log of its time, G, 1 - G, and its overshoot over 1 - G."""
     work, left, state = pool
     while left[0] == 0:
-        left[0] = _make_passages(beta, peak, work, state)
+        left[0] = _make_passages(beta, peak, left[3], work, state)
     left[0] -= 1
     i = left[0]
     return work[TIME + i], work[BEFORE + i], work[UNDER + i], work[GROWTH + i]
@@ -120,8 +129,8 @@ def next_log_w(beta: float, pool: Pool) -> float:
     """The log of W, the time of a passage over 1 of which nothing else is needed."""
     work, left, state = pool
     if left[1] == 0:
-        _make_log_w(beta, work, state)
-        left[1] = BLOCK
+        _make_log_w(beta, left[3], work, state)
+        left[1] = left[3]
     left[1] -= 1
     return float(work[_LOG_W + left[1]])
 
@@ -140,10 +149,10 @@ def next_exponential(pool: Pool) -> float:
 @scalar_kernel
 def fill_passages(beta: float, peak: float, gap: Array, out: Array, pool: Pool) -> None:
     """Write the legs that pass ``gap`` into ``out``, with the rows of a ``Leg``."""
-    work, _, state = pool
+    work, left, state = pool
     done = 0
     while done < gap.size:
-        end = min(done + _make_passages(beta, peak, work, state), gap.size)
+        end = min(done + _make_passages(beta, peak, left[3], work, state), gap.size)
         level, span = gap[done:end], out[0][done:end]
         age, overshoot, before = out[1][done:end], out[2][done:end], out[3][done:end]
         after, mean = out[4][done:end], out[5][done:end]

@@ -12,9 +12,11 @@
 
 from __future__ import annotations
 
-from math import exp, expm1, inf, log, log1p, sqrt
+from math import exp, expm1, inf, lgamma, log, log1p, sqrt
 
+import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from montecarlo.subordinator.clocks.clock import AT_LIMIT, AT_REACH, ENOUGH, TINY_AGE, Array
 from montecarlo.subordinator.clocks.passages import (
@@ -22,6 +24,7 @@ from montecarlo.subordinator.clocks.passages import (
     next_exponential,
     next_log_w,
     next_passage,
+    renew,
 )
 from montecarlo.subordinator.clocks.variates import residual_wait, tempered_increment
 from montecarlo.subordinator.elementary import inner, pasted, scalar_kernel
@@ -32,6 +35,7 @@ SHORTEST_LEAP = 2.0
 _LEAP_SAFETY = 32.0  # minus the log of Chernoff's bound on a leap passing the level
 _UNDERFLOW = 1e-280
 _NO_JUMP = -1.0
+_LOG_BRIEF = log(0.8)  # a span, over level^beta, in which it pays to decide first if S passes
 _AMPLE = 2.0  # the span, over level^beta, within which most pieces pass
 
 #: The time taken, the value of S before any passing jump, the distance from there to the level, and
@@ -52,6 +56,24 @@ def _meet_level(beta: float, log_pull: float) -> float:
         step = miss / max(slope - 0.5 * miss * bend / slope, 0.5 * slope)
         root -= step
     return root
+
+
+@inner
+def _early_passage(beta: float, log_limit: float, pool: Pool, generator: Generator) -> Piece:
+    """A stable passage over 1 within the time exp(``log_limit``), or an infinite time.
+
+    The proposals of Johnk's method (see ``passages``) that can be so early have the total chance
+    limit/Gamma(2 - beta), which the caller has tested. Among them W is not size-biased.
+    """
+    log_time = log_limit + log(1.0 - generator.random())
+    log_first = log_time - next_log_w(beta, pool)
+    first = exp(min(log_first, 1.0) / beta)
+    second = exp(-generator.standard_exponential() / (1.0 - beta))
+    total = first + second
+    if not 0.0 < total <= 1.0:
+        return inf, 0.0, 0.0, 0.0
+    growth = expm1(min(generator.standard_exponential() / beta, 700.0))
+    return log_time - beta * log(total), first / total, second / total, growth
 
 
 @pasted
@@ -82,22 +104,27 @@ def _leap_lengths(beta: float, drift: float, gap: float) -> tuple[float, float]:
 
 @scalar_kernel
 def fill_legs(
-    beta: float,
-    gamma: float,
-    c: float,
-    peak: float,
+    laws: Array,
+    bounds: NDArray[np.int64],
     leaps: bool | None,
     orders: Array,
     out: Array,
-    first: int,
-    last: int,
     pool: Pool,
     generator: Generator,
 ) -> None:
-    """With ``leaps`` None they are left out, and so not compiled."""
-    rate = gamma**beta
-    for i in range(first, last):
-        gap, reach, limit = orders[0, i], orders[1, i], orders[2, i]
+    """Write the legs between each two ``bounds`` with the next of the ``laws`` of `StableClocks`.
+
+    With ``leaps`` None they are left out, and so not compiled.
+    """
+    kind = -1
+    beta = gamma = c = weight = rate = peak = log_early = 0.0
+    for i in range(bounds[0], bounds[-1]):
+        while i == bounds[kind + 1]:
+            kind += 1
+            beta, gamma, c, weight, peak = laws[kind]
+            rate, log_early = gamma**beta, lgamma(2.0 - beta)
+            renew(pool, bounds[kind + 1] - i)
+        gap, reach, limit = orders[0, i], orders[1, i], orders[2, i] * weight
         span = before = after = area = 0.0
         while True:
             if gap <= (0.0 if c > 0.0 else _UNDERFLOW):
@@ -130,7 +157,11 @@ def fill_legs(
                     allowance = allowance + length if length <= decided else -inf
                 hopeless = allowance < gamma * level
                 if not hopeless:
-                    passage = next_passage(beta, peak, pool)
+                    passage = inf, 0.0, 0.0, 0.0
+                    if log_limit > _LOG_BRIEF:
+                        passage = next_passage(beta, peak, pool)
+                    elif next_exponential(pool) > log_early - log_limit:
+                        passage = _early_passage(beta, log_limit, pool, generator)
                     if passage[0] <= log_limit:
                         piece = _pass(beta, c, room, log_room, passage, generator)
                         height, taken = piece[1] + piece[2] + piece[3], min(piece[0], time)
@@ -168,8 +199,8 @@ def fill_legs(
             if time >= left or after >= ENOUGH * reach:
                 overshoot = AT_LIMIT if time >= left else AT_REACH
                 break
-        out[0, i], out[1, i], out[2, i], out[3, i], out[4, i] = span, gap, overshoot, before, after
-        out[5, i] = area / span if span > 0.0 else 0.0
+        out[0, i], out[1, i], out[2, i], out[3, i] = span / weight, gap, overshoot, before
+        out[4, i], out[5, i] = after, area / span if span > 0.0 else 0.0
 
 
 @scalar_kernel

@@ -6,11 +6,14 @@ Without tempering or drift one draw gives the whole passage. Otherwise the gap i
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import expm1, inf, log1p
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from montecarlo.subordinator.clocks.clock import (
     TINY_AGE,
@@ -52,11 +55,11 @@ class StableClock(Clock):
         return Leg(*out)
 
     def _fill(self, orders: Array, out: Array, first: int, last: int, generator: Generator) -> None:
-        leaps = self.gamma * self.horizon > SHORTEST_LEAP or None
-        law = self.beta, self.gamma, self.c, log_kanter_peak(self.beta), leaps
-        orders[2, first:last] *= self.weight
-        fill_legs(*law, orders, out, first, last, empty_pool(generator), generator)
-        out[0, first:last] /= self.weight
+        self._alone.fill(orders, out, np.array([first, last]), generator)
+
+    @cached_property
+    def _alone(self) -> StableClocks:
+        return StableClocks([self])
 
     def first_wait(self, age: Array, generator: Generator) -> Array:
         """Draw what is left of waits that have lasted ``age > 0``."""
@@ -92,3 +95,20 @@ class StableClock(Clock):
             pieces += legs + 1.5 * self.gamma**self.beta * self.typical_span(slow) * self.weight
             pieces += 3.0 * log1p(self.gamma * (gap - slow)) / min(1.0, 10.0 * self.beta)
         return float(1e-7 * pieces)
+
+
+class StableClocks:
+    """Several clocks that run in one call, since a graded medium has hundreds."""
+
+    def __init__(self, clocks: Sequence[StableClock]) -> None:
+        self.leaps = any(one.gamma * one.horizon > SHORTEST_LEAP for one in clocks) or None
+        self.laws = np.array(
+            [
+                (one.beta, one.gamma, one.c, one.weight, log_kanter_peak(one.beta))
+                for one in clocks
+            ]
+        )
+
+    def fill(self, orders: Array, out: Array, bounds: NDArray[np.int64], generator: Generator) -> None:
+        """Write the legs of each clock, in the columns between its two ``bounds``."""
+        fill_legs(self.laws, bounds, self.leaps, orders, out, empty_pool(generator), generator)

@@ -22,6 +22,7 @@ TOLERANCE = 1e-6
 _NODES_PER_OCTAVE = 16
 _HALVINGS = 36
 _MOST_NODES = 200_000
+_FREQUENT = np.log(1e-3)  # the importance from which the whole tolerance is kept
 _NEVER = 1e-18  # an expected number of jumps, and a share of the mean wait, that is left out
 
 
@@ -34,12 +35,14 @@ class TailTable:
         height: -log Psi at the nodes, increasing.
         last_size: The size given to every jump beyond the last node.
         error: The relative error of the tail between nodes.
+        fine_below: The size up to which that error holds. Beyond, jumps are rare and it may grow.
     """
 
     log_size: Array
     height: Array
     last_size: float
     error: float
+    fine_below: float
 
     def log_moments(self, order: int) -> Array:
         """Log of the integral of w^order over the Levy measure of each cell."""
@@ -84,7 +87,7 @@ def tabulate(waiting: Waiting, low: float, high: float, *, span: float, mean: fl
         true = np.minimum(height_at(middle), ceiling)
         miss = np.abs(true - 0.5 * (height[open_cells] + height[open_cells + 1]))
         importance = log_importance(middle, height[open_cells])
-        miss *= np.exp(0.5 * np.minimum(importance + np.log(1e3), 0.0))
+        miss *= np.exp(0.5 * np.minimum(importance - _FREQUENT, 0.0))
         split = (miss > TOLERANCE) & (middle - log_size[open_cells] > 1e-12)
         if not split.any():
             break
@@ -99,7 +102,8 @@ def tabulate(waiting: Waiting, low: float, high: float, *, span: float, mean: fl
     # An atom is never drawn too short, or a jump that should just pass a level might not.
     for point in np.log([point for point in waiting.breakpoints if low < point < top]):
         log_size[np.abs(log_size - point) < 1.5e-13] = point + 1e-14
-    return TailTable(log_size, np.maximum.accumulate(height), top, error)
+    fine = np.exp(log_size[log_importance(log_size, height) < _FREQUENT].min(initial=np.inf))
+    return TailTable(log_size, np.maximum.accumulate(height), top, error, min(float(fine), top))
 
 
 def _first_nodes(waiting: Waiting, low: float, top: float) -> Array:

@@ -100,11 +100,9 @@ class TabulatedWaits:
             log_size = np.clip(log_size - slope * miss, low, high)
         return np.where(target >= table.height[-1], table.last_size, np.exp(log_size)), miss
 
-    def rest(self, age: Array, generator: Generator, *, quick: bool = True) -> Array:
-        """Solve Psi(age + w) = U Psi(age) for w; ``quick`` tries the table before a search."""
+    def rest(self, age: Array, generator: Generator) -> Array:
+        """Solve Psi(age + w) = U Psi(age) for w, by a search where the table does not settle it."""
         fall = generator.standard_exponential(age.size)
-        if not quick:
-            return self._onto_atoms(self._search(age, -fall), age)
         ages, which = np.unique(age, return_inverse=True)
         size, miss = self._invert(fall - np.maximum(self.waiting.log_tail(ages), -1e300)[which])
         wait = size - age
@@ -114,6 +112,20 @@ class TabulatedWaits:
         if not settled.all():
             wait[~settled] = self._search(age[~settled], -fall[~settled])
         return self._onto_atoms(wait, age)
+
+    def rough_rest(self, age: Array, generator: Generator) -> Array:
+        """The same to within twice the table's error, which spares most calls to the tail."""
+        table, wait = self.table, np.empty(age.size)
+        known = (self.bottom < age) & (age < min(0.999 * table.fine_below, 2.0 * self.horizon))
+        if not known.all():
+            wait[~known] = self.rest(age[~known], generator)
+        age = age[known]
+        target = np.interp(np.log(age) + 1e-12, table.log_size, table.height)  # past an atom there
+        target += generator.standard_exponential(age.size)
+        size = np.exp(np.interp(target, table.height, table.log_size))
+        size[target >= table.height[-1]] = table.last_size
+        wait[known] = self._onto_atoms(size - age, age)
+        return wait
 
     def _search(self, age: Array, target: Array) -> Array:
         """Where the log of the chance to last falls to ``target``; infinite beyond the horizon."""

@@ -8,7 +8,7 @@ whole arrays, so a formula and a Python function are treated alike and nothing i
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -25,6 +25,7 @@ from montecarlo.subordinator.diffusion.steps import (
     hitting_point,
 )
 from montecarlo.subordinator.diffusion.tabulated import ForceTable
+from montecarlo.subordinator.elementary import VECTOR_FUNCTIONS
 
 #: The chance, at each step in a box, that the farther wall is met unseen or the start remembered.
 BOX_ERROR = 2e-9
@@ -151,8 +152,9 @@ def make_motion(model: Model, horizon: tuple[float, float]) -> Motion:
     low, high = float(walls.low), float(walls.high)
     left, right = (w is not None and w.kind == "absorbing" for w in (walls.left, walls.right))
     box, width = (low, high, left, right), high - low
+    free = Motion(a, model.force.using(VECTOR_FUNCTIONS), box, np.inf)
     if width == np.inf:
-        return Motion(a, model.force, box, np.inf)
+        return free
 
     x = low + width * (np.arange(1024) + 0.5) / 1024
     times = np.linspace(*horizon, 17 if model.force.depends_on_t else 1)
@@ -161,7 +163,7 @@ def make_motion(model: Model, horizon: tuple[float, float]) -> Motion:
     typical = float(np.abs(force).mean(axis=1).max())
     step = min(width**2 / (49.0 * a), width / (14.0 * typical) if typical else np.inf)
     if left or right or model.force.depends_on_t:
-        return Motion(a, model.force, box, step)
+        return replace(free, step=step)
     # Holley and Stroock: a potential lowers the spectral gap by at most exp(its range).
     depth = float(np.ptp(np.append(0.0, np.cumsum(force[0])))) * 2.0 * width / (1024 * a)
     gap = 0.5 * a * (np.pi / width) ** 2
@@ -169,4 +171,4 @@ def make_motion(model: Model, horizon: tuple[float, float]) -> Motion:
         gap *= np.exp(-min(depth, 600.0))
     else:
         gap += model.force.constant**2 / (2.0 * a)
-    return Motion(a, model.force, box, step, float((21.0 + 0.5 * depth) / gap))
+    return replace(free, step=step, memory=float((21.0 + 0.5 * depth) / gap))

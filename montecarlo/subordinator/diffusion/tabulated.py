@@ -16,12 +16,12 @@ _SIZES = (2**12, 2**15, 2**18)
 @scalar_kernel
 def _read(values: Array, low: float, spacing: float, x: Array, out: Array) -> bool:
     """Interpolate linearly, and say whether any ``x`` was off the table. Those get NaN."""
-    off, density = False, 1.0 / spacing
+    off, density, last, following = False, 1.0 / spacing, values.size - 1.0, values[1:]
     for i in range(x.size):
         place = (x[i] - low) * density
-        if 0.0 <= place < values.size - 1:
-            cell = int(place)
-            out[i] = values[cell] + (place - cell) * (values[cell + 1] - values[cell])
+        if 0.0 <= place < last:
+            cell = np.uint32(np.int32(place))
+            out[i] = values[cell] + (place - cell) * (following[cell] - values[cell])
         else:
             out[i], off = np.nan, True
     return off

@@ -40,7 +40,7 @@ _LEAST_AIM = 10_000  # fewer particles than this are stepped as finely as this m
 _FIRST_LEGS = 6
 _TABLE_ERROR = 1e-6  # of the potential, over the length on which the force is smooth
 _HOPELESS = 25.0  # a feature this many times narrower than the first step is not worth a trial
-SLOW_RUN=4.0
+_SLOW_RUN = 4.0  # seconds on one core, from which tables and hops are worth setting up
 _MANY_STEPS = 400.0  # of a particle, beyond which hops are quicker
 
 
@@ -131,12 +131,12 @@ def _choose(
         return other
     for engine in candidates():
         seconds = request.particles * engine.cost.per_particle
-        slow = seconds > SLOW_RUN and engine.cost.steps > _MANY_STEPS + 2 * request.times.size
+        slow = seconds > _SLOW_RUN and engine.cost.steps > _MANY_STEPS + 2 * request.times.size
         if elusive and hopeless:  # trials would only chase it
             break
         if slow and not step and survey.has_fixed_jumps() and (other := uneven()):
             return other
-    if seconds > SLOW_RUN and not survey.model.force.depends_on_t:
+    if seconds > _SLOW_RUN and not survey.model.force.depends_on_t:
         engine = _with_table(engine, survey)
     engine = _with_findings(engine, survey)
     return (uneven() or engine) if engine.unresolved else engine

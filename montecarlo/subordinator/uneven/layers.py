@@ -8,16 +8,18 @@ the step is Heun's, with the further terms of weak order two where a varies.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ctrw.model import Model
+from ctrw.model import Coefficient, Model
 from montecarlo.subordinator.clocks.clock import Array
+from montecarlo.subordinator.clocks.local import locate
 from montecarlo.subordinator.diffusion.steps import hitting_point, meet_wall
-from montecarlo.subordinator.elementary import scalar_kernel
+from montecarlo.subordinator.elementary import VECTOR_FUNCTIONS, scalar_kernel
 
 Index = NDArray[np.intp]
 
@@ -76,9 +78,21 @@ class Layers:
     level: bool
     usual: tuple[Array, Array]
 
+    @cached_property
+    def _a(self) -> Coefficient:
+        return self.model.medium.a.using(VECTOR_FUNCTIONS)
+
+    @cached_property
+    def _force(self) -> Coefficient:
+        return self.model.force.using(VECTOR_FUNCTIONS)
+
     def length(self, layer: Index, x: Array) -> Array:
         """The operational time of a step from ``x``."""
-        usual = np.interp(x, *self.usual) if self.usual[0].size > 1 else self.usual[1]
+        places, usual = self.usual
+        if places.size > 1:
+            place = locate(x, places)
+            node = place.astype(np.intp)
+            usual = usual.take(node) + (place - node) * np.diff(usual, append=0.0).take(node)
         return np.minimum(self.table[:, LONGEST][layer], self.table[:, STRETCH][layer] * usual)
 
     def fold(self, layer: Index, x: Array) -> Array:
@@ -89,8 +103,8 @@ class Layers:
     def is_clear(self, layer: Index, x: Array, now: Array, span: Array) -> NDArray[np.bool_]:
         """Whether a step is four standard deviations from any edge that would stop it."""
         table, x = self.table[layer], self.fold(layer, x.copy())
-        stride = 4.0 * np.sqrt(self.model.medium.a(x, now) * span)
-        stride += np.abs(self.model.force(x, now)) * span
+        stride = 4.0 * np.sqrt(self._a(x, now) * span)
+        stride += np.abs(self._force(x, now)) * span
         room = np.abs(table[:, [LOW, HIGH]] - x[:, None])
         return np.asarray(
             ((room > stride[:, None]) | (table[:, [LOW_STOPS, HIGH_STOPS]] == 0)).all(1)
@@ -136,7 +150,7 @@ class Layers:
         return Moved(rows[0], hit, share)
 
     def _drift(self, x: Array, now: Array, slope: Array | float) -> Array | float:
-        force = self.model.force
+        force = self._force
         drift = (
             force(x, now if force.depends_on_t else 0.0)
             if force.constant is None
@@ -148,7 +162,7 @@ class Layers:
         self, layer: Index, x: Array, now: Array, span: Array, slopes: bool = True
     ) -> tuple[Array | float, Array | float, Array | float]:
         """a, and its first two derivatives in x from three points within the layer."""
-        coefficient, time = self.model.medium.a, now if self.model.medium.a.depends_on_t else 0.0
+        coefficient, time = self._a, now if self._a.depends_on_t else 0.0
         if coefficient.constant is not None:
             return coefficient.constant, 0.0, 0.0
         a = coefficient(x, time)
