@@ -1,5 +1,6 @@
 """Default bins, for a user who gives none."""
 
+import functools
 import math
 
 import numpy as np
@@ -62,8 +63,14 @@ def _age_reach(waiting: Waiting, elapsed: float) -> float:
     """The age that hardly any walker who has moved exceeds."""
     reach = min(elapsed, waiting.end) or elapsed or 1.0
     if 0 < waiting.mean < math.inf:
-        reach = min(reach, max(float(StationaryLaw(waiting).isf(1e-4)), 1e-3 * reach))
+        reach = min(reach, max(_rare_age(waiting), 1e-3 * reach))
     return reach
+
+
+@functools.lru_cache(maxsize=32)
+def _rare_age(waiting: Waiting) -> float:
+    """The age that one waiting walker in 10,000 exceeds in equilibrium."""
+    return float(StationaryLaw(waiting).isf(1e-4))
 
 
 def _fixed_ages(model: Model) -> list[float]:

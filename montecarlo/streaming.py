@@ -6,6 +6,7 @@ import contextlib
 import functools
 import os
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -73,6 +74,8 @@ def tally_job(
     checkpoint: str | os.PathLike[str] | None,
 ) -> Tally:
     """``tally``, for a job that is planned already. Planning the step of paths can take long."""
+    if for_counting := getattr(job.engine, "for_counting", None):
+        job = replace(job, engine=for_counting())
     model, seed = job.model, resolve_seed(rng)
     counter = Counter(bins, np.unique(job.times), float(model.start.origin), job.lattice)
     held = min(TASKS_PER_WORKER * workers, job.chunks(seed).count) + 3

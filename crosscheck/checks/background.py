@@ -7,10 +7,40 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from crosscheck.comparison.reference import Reference
 from montecarlo.running.executors import beside, stop_if_cancelled
 
 Work = Callable[[Reference], Any]
+
+
+class _SerialMatrices:
+    """Holds the BLAS libraries to one thread for as long as any check runs.
+
+    The solvers' matrices are too small to gain from more, and between products those threads spin
+    on the cores that the particles need.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._checks, self._restore = threading.Lock(), 0, contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        import scipy.linalg  # noqa: F401  # it brings a library of its own
+
+        with self._lock:
+            if not self._checks:
+                self._restore.enter_context(threadpool_limits(1, user_api="blas"))
+            self._checks += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._checks -= 1
+            if not self._checks:
+                self._restore.close()
+
+
+_ONE_THREAD_FOR_MATRICES = _SerialMatrices()
 
 
 @contextlib.contextmanager
@@ -39,6 +69,6 @@ def background(reference: Reference, threads: int) -> Iterator[Callable[[Work], 
         finally:
             waiting.clear()
 
-    with beside(threads) as start:
+    with _ONE_THREAD_FOR_MATRICES, beside(threads) as start:
         quiet = replace(reference, progress=progress)
         yield lambda work: partial(wait, start(partial(work, quiet)))

@@ -5,6 +5,7 @@ can mean that no walker ever jumps, or that each jumps for hours. A strong force
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,6 +21,7 @@ SOLVER_BUDGET = Limits(seconds=10)
 """Nor does its master equation take longer, by its own estimate."""
 
 _FEWEST_JUMPS, _USEFUL_JUMPS, _AIMED_JUMPS = 1, 8, 200
+_MOST_UNEVEN_JUMPS = 1500  # where waits vary, n is the least scale, and the largest sets the cost
 _STEPS = np.geomspace(1e-6, 1e30, 73)
 
 
@@ -53,16 +55,22 @@ def _along(x: float, xs: Array, ys: Array) -> float:
     return float(np.interp(x, xs, ys) + x - np.clip(x, xs[0], xs[-1]))
 
 
-def first_scale(model: Model, times: Array, schemes: tuple[str, ...]) -> tuple[float, str]:
-    """The usual n, or another and the reason for it. The force has no say yet."""
+def first_scale(
+    model: Model, times: Array, all_quick: Callable[[float], bool]
+) -> tuple[float, str]:
+    """The usual n, or another and the reason for it. The force has no say yet.
+
+    `all_quick` says whether every lattice is `affordable` at some n.
+    """
     time, n, why = float(times.max()), USUAL_N, ""
     if time <= model.start.time:
         return n, why
     if not _FEWEST_JUMPS <= jumps(model, time, n) <= MOST_JUMPS:
         n = float(f"{scale_for(model, time, _AIMED_JUMPS):.1g}")
         why = "a walker then jumps a few hundred times"
-    while jumps(model, time, n / 2) >= _USEFUL_JUMPS and not all(
-        affordable(model, times, n, scheme) for scheme in schemes
+    most = _MOST_UNEVEN_JUMPS if model.medium.clock_varies else MOST_JUMPS
+    while jumps(model, time, n / 2) >= _USEFUL_JUMPS and not (
+        jumps(model, time, n) <= most and all_quick(n)
     ):
         n, why = n / 2, "a finer one would take long"
     return n, why

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -89,14 +89,19 @@ class Stages:
             gap_limit = start(lambda reference: self._solve_for_gaps(reference, limit()))
 
             seed = resolve_seed(seed) if folder is None else seed
-            walking = sum(job.particles * job.engine.seconds_per_particle for job in self.jobs.values())
+            walking = sum(
+                job.particles * job.engine.seconds_per_particle for job in self.jobs.values()
+            )
             # Long walks come last, so that they do not hold back an error in the limit.
             early = {} if seed is None or walking > _EARLY_SECONDS else self._walk(seed, folder)
             self._keep(LIMIT, limit())
             if not self.laws:
                 raise self.refusals[LIMIT]
             if LIMIT in self.jobs:
-                needs = [*self.gap_laws.values(), *([self.laws[LIMIT]] if LIMIT in self.laws else [])]
+                needs = [
+                    *self.gap_laws.values(),
+                    *([self.laws[LIMIT]] if LIMIT in self.laws else []),
+                ]
                 self._count(LIMIT, common_bins(law.bins for law in needs), seed, folder)
                 seed = self.tallies[LIMIT].seed
             seed = resolve_seed(seed)
@@ -107,9 +112,14 @@ class Stages:
     def _choose_lattices(self, schemes: tuple[str, ...], bins: Bins | None) -> float:
         """Solve the lattices at an n that works, and note why if it is not the usual one."""
         model, times = self.references[LIMIT].model, self.references[LIMIT].times
-        n, why = first_scale(model, times, schemes)
+
+        @cache
+        def quick_at(n: float) -> tuple[str, ...]:
+            return tuple(name for name in schemes if affordable(model, times, n, name))
+
+        n, why = first_scale(model, times, lambda n: quick_at(n) == schemes)
         while True:
-            quick = tuple(name for name in schemes if affordable(model, times, n, name))
+            quick = quick_at(n)
             self.refusals = {name: _too_slow(n, why) for name in schemes if name not in quick}
             try:
                 self._solve_lattices(quick, n, bins)

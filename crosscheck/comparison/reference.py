@@ -54,10 +54,16 @@ class Reference:
 
     def _solve(self, bins: Bins | None) -> Law:
         """Unless a tol was asked for, a looser one will do: the tests allow for the error."""
-        options: dict[str, Any] = {"tol": self.tol, "limits": self.limits, "progress": self.progress}
+        options: dict[str, Any] = {
+            "tol": self.tol,
+            "limits": self.limits,
+            "progress": self.progress,
+        }
         try:
             if self.densities:
-                return solve(self.model, self.times, bins=bins, n=self.n, scheme=self.scheme, **options)
+                return solve(
+                    self.model, self.times, bins=bins, n=self.n, scheme=self.scheme, **options
+                )
             from ctrw.limit import solve_limit
 
             return solve_limit(self.model, self.times, bins=bins, densities=False, **options)

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
 from crosscheck.statistics.binomial import clopper_pearson
 from crosscheck.statistics.histograms import Expected, Observed, check_layout, cumulative
@@ -83,12 +84,18 @@ def largest_difference(
         return float(reach.max(initial=0.0))
 
     # Exact bounds are costly, so sets that cannot beat the leading one are skipped: an exact bound
-    # lies between the estimate and Hoeffding's bound.
+    # lies between the estimate and Chernoff's, which the largest variance within reach limits.
     leader = np.argmax(difference, keepdims=True)
     hoeffding = math.sqrt(-math.log(miss) / (2 * particles))
+    variance = np.minimum(hits / particles * (1 - hits / particles) + hoeffding, 0.25)
+    chernoff = 2 * hoeffding * np.sqrt(variance)
     high, low = upper(leader), lower(leader)
-    high = max(high, upper(np.flatnonzero(difference + slack + hoeffding > high)))
-    low = max(low, lower(np.flatnonzero(difference - slack > low)))
+    high = max(high, upper(np.flatnonzero(difference + slack + chernoff > high)))
+    # By Zubkov and Serov's bound on the binomial, a smaller difference is within its interval.
+    least = -special.ndtri(miss / (2 * hits.size)) * np.sqrt(
+        np.abs(known * (1 - known)) / (2 * particles)
+    )
+    low = max(low, lower(np.flatnonzero((difference - slack > low) & (difference >= least))))
     return Distance(float(difference.max()), low, min(high, 1.0), confidence)
 
 

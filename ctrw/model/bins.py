@@ -10,6 +10,7 @@ from ctrw.model.spec import Array
 
 #: A value this close below an edge, relative to the edge, is taken to be on it.
 ROUNDING = 8 * np.finfo(float).eps
+_GUIDES = 2**12
 
 
 def check_edges(name: str, edges: ArrayLike) -> Array:
@@ -79,5 +80,32 @@ class Bins:
 
 def _index(edges: Array, values: ArrayLike, slack: float) -> NDArray[np.intp]:
     lowered = edges * (1 - ROUNDING * np.sign(edges)) - slack
-    index = np.searchsorted(lowered, np.asarray(values, dtype=float), side="right") - 1
-    return np.where(index < edges.size - 1, index, -1)
+    values, finite = np.asarray(values, dtype=float), lowered[np.isfinite(lowered)]
+
+    def search(points: Array) -> NDArray[np.intp]:
+        index = np.searchsorted(lowered, points, side="right") - 1
+        return np.where(index < edges.size - 1, index, -1)
+
+    if (
+        values.size < 4 * _GUIDES
+        or finite.size < 8
+        or not 1e-280 < finite[-1] / 2 - finite[0] / 2 < 1e280
+    ):
+        return search(values)
+    # A search is slow on random values. Most lie in an even cell that no edge is in, and are looked
+    # up. Edges and values get their cells by one rising map, so rounding cannot part them wrongly.
+    scale = (_GUIDES - 4) / (finite[-1] - finite[0])
+
+    def cell_of(points: Array) -> NDArray[np.intp]:
+        with np.errstate(all="ignore"):
+            return np.fmax(np.minimum((points - finite[0]) * scale + 2, _GUIDES - 1), 0).astype(
+                np.intp
+            )
+
+    guide = np.searchsorted(cell_of(lowered), np.arange(_GUIDES)) - 1
+    guide[guide == edges.size - 1] = -1
+    guide[cell_of(lowered)] = guide[0] = -2  # the first cell also takes NaN
+    index = guide.take(cell_of(values))
+    unsure = np.flatnonzero(index == -2)
+    index.flat[unsure] = search(values.flat[unsure])
+    return index

@@ -96,7 +96,8 @@ class Engine(Protocol):
 
     An engine may also have an attribute ``smallest_chunk``, the count below which its fixed
     costs dominate, and a method ``warm_up()`` that compiles its kernels. Without that method the
-    driver compiles them by running one particle.
+    driver compiles them by running one particle. A method ``for_counting()`` may give an engine
+    with the same particles, which leaves out what only a sample keeps.
     """
 
     @property

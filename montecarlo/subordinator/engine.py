@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from montecarlo.running.starts import StartSampler, is_spread
 from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.costs import Cost
 from montecarlo.subordinator.swarm import evolve, launch, shade
-from montecarlo.subordinator.travel import REMOVED, Route
+from montecarlo.subordinator.travel import REMOVED, Route, Traveller
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,12 @@ class SubordinatorEngine:
                 min(wanted, self.cost.chunk, max(3.0, self.cost.per_chunk) / self.cost.per_particle)
             ),
         )
+
+    def for_counting(self) -> SubordinatorEngine:
+        """The same particles, but with each exit put at the next output time if that is quicker."""
+        if isinstance(self.route, Traveller):
+            return replace(self, route=replace(self.route, exit_times=False))
+        return self
 
     def run(self, count: int, seed: np.random.SeedSequence) -> Batch:
         """Simulate ``count`` particles from the stream ``seed``."""

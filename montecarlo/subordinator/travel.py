@@ -17,6 +17,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from montecarlo.running.executors import stop_if_cancelled
+from montecarlo.running.seeds import make_generator
 from montecarlo.subordinator.clocks.clock import AT_LIMIT, Array, Clock, Leg
 from montecarlo.subordinator.diffusion.motion import Motion
 
@@ -83,6 +84,7 @@ class Traveller:
         reach: The real time that a leg covers; infinite if the force does not depend on t.
         decay: The rate of removal in real time.
         loss: The rate of removal in operational time.
+        exit_times: False if only the output interval of each exit is wanted, which saves time.
     """
 
     clock: Clock
@@ -90,6 +92,7 @@ class Traveller:
     reach: float
     decay: float = 0.0
     loss: float = 0.0
+    exit_times: bool = True
 
     def immortal(self) -> Traveller:
         """The same without decay and loss, as in a preparation."""
@@ -141,7 +144,7 @@ class Traveller:
         """One leg, and the real time it covered. A negative wait marks those with more to go."""
         rules = self.clock, self.motion.move, self.decay, self.loss
         if self.reach == np.inf:
-            return travel_at_once(*rules, x, now, gap, generator), gap
+            return travel_at_once(*rules, x, now, gap, generator, self.exit_times), gap
         life = draw_life(self.loss, gap.size, generator)
         reach, limit = self.draw_reach(gap.size, generator), np.minimum(self.longest_span, life)
         leg = self.clock.advance(gap, generator, reach=reach, limit=limit, covered=covered)
@@ -162,6 +165,7 @@ def travel_at_once(
     now: Array,
     gap: Array,
     generator: Generator,
+    exit_times: bool = True,
 ) -> Arrival:
     """Run the clock all the way to the level, and then a diffusion that does not depend on t."""
     if loss:
@@ -170,6 +174,9 @@ def travel_at_once(
         leg = clock.cross(gap, generator)
     moved, side, exit_span = move(x[0], leg.span, 0.0, 0.0, generator)
     if decay or loss or side.any():
+        generator = make_generator(np.random.SeedSequence(generator.integers(2**63)))
+        if not (decay or loss or exit_times):  # with their own stream, exits change no other number
+            return Arrival(moved[None], leg.gap, leg.overshoot, side, now + gap)
         reach, covered = np.broadcast_to(np.inf, gap.shape), np.zeros(gap.size)
         delay = end_of_leg(clock, leg, gap, reach, covered, side != 0.0, exit_span, generator)
         remove(side, delay, leg.overshoot == AT_LIMIT, draw_life(decay, gap.size, generator))

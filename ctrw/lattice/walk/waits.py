@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +64,15 @@ def ticks_at_step(waiting: Waiting, c: float, other: Ticks) -> Ticks:
 def _exponent(waiting: Waiting, c: float, tau: Floats) -> Floats:
     """phi(1 / tau)."""
     return c / tau + np.real(waiting.exponent(1 / tau))
+
+
+@lru_cache(maxsize=4)
+def _matched_tail(identity: int, waiting: Waiting, n: float, tau: float) -> MatchedTail:
+    """Its fits are slow, and serve both the estimate of a run's cost and the run.
+
+    Only the very same law counts, since a user's function may have changed since an equal one.
+    """
+    return MatchedTail(waiting, n, tau)
 
 
 class Waits:
@@ -126,7 +135,7 @@ class Waits:
 
     @cached_property
     def _matched_tail(self) -> MatchedTail:
-        return MatchedTail(self.waiting, self.n, self.tau)
+        return _matched_tail(id(self.waiting), self.waiting, self.n, self.tau)
 
     def _uncapped(self, lags: Floats) -> Floats:
         """log h at a flat array of lags, each at least 1, as if there were no maximum age."""

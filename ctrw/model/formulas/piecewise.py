@@ -42,7 +42,9 @@ class Piecewise:
     def _antiderivative(self) -> Array:
         series = legendre.legint(self.coefficients, lbnd=-1) * self.half_widths
         series[0] += self.cumulative[:-1]
-        return series
+        # Terms that are rounding error on every panel would only cost time.
+        telling = (np.abs(series) > 1e-15 * np.abs(series[0])).any(axis=1)
+        return series[: np.flatnonzero(telling).max(initial=0) + 1]
 
     @cached_property
     def _derivative(self) -> Array:

@@ -84,7 +84,9 @@ class _Inverted(Continuous):
         with np.errstate(all="ignore"):
             # The first guess is the cubic with the right slope at each end of the bracket.
             u = np.fmax(np.minimum((level - levels[upper - 1]) / rise, 1.0), 0.0)
-            first, last = (np.fmin(rise / (high - low) / densities[k], 3.0) for k in (upper - 1, upper))
+            first, last = (
+                np.fmin(rise / (high - low) / densities[k], 3.0) for k in (upper - 1, upper)
+            )
             u += u * (1 - u) * ((first - 1) * (1 - u) - (last - 1) * u)
             x, rows = np.where(np.isnan(level), np.nan, low + u * (high - low)), np.arange(u.size)
             for _ in range(4):

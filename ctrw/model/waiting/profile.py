@@ -23,6 +23,7 @@ _EDGES = 1.0137 * 2.0 ** np.arange(-200, 131)
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(80)
 #: Above this |s| × half-width, a panel is integrated by parts rather than by the Gauss rule.
 _OSCILLATING = 80.0
+_AT_ONCE = 256  # values of s
 
 
 class TailProfile:
@@ -112,13 +113,17 @@ class TailProfile:
         remote = first < 0  # so large that only the power law at 0 counts
         first, near = np.maximum(first, 0), np.where(remote, 0, s)
         total = moments[0, first] - near * (moments[1, first] - near * moments[2, first] / 2)
-        for panel in range(first.min(initial=edges.size), stop.max(initial=0)):
-            active = (first <= panel) & (panel < stop) & ~remote
-            fast = active & (abs(s) * self._fit.half_widths[panel] > _OSCILLATING)
-            slow = active & ~fast
-            total[slow] += np.exp(-np.outer(s[slow], nodes[panel])) @ masses[panel]
-            if fast.any():
-                total[fast] += self._by_parts(panel, s[fast])
+        panels = np.arange(first.min(initial=edges.size), stop.max(initial=0))
+        for rows in np.array_split(np.flatnonzero(~remote), s.size // _AT_ONCE + 1):
+            which, panel = np.nonzero((first[rows, None] <= panels) & (panels < stop[rows, None]))
+            row, panel = rows[which], panels[panel]
+            fast = abs(s[row]) * self._fit.half_widths[panel] > _OSCILLATING
+            for one in np.unique(panel[fast]):
+                own = row[fast & (panel == one)]
+                total[own] += self._by_parts(one, s[own])
+            row, panel = row[~fast], panel[~fast]
+            parts = np.exp(-s[row, None] * nodes[panel]) * masses[panel]
+            np.add.at(total, row, parts.sum(axis=1))
         power_law = (s[remote] * self._first) ** (self.index - 1)
         total[remote] = self._head * math.gamma(2 - self.index) * power_law
         return s * total

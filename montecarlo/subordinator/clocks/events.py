@@ -68,7 +68,9 @@ def _log_size_at(tail: Tail, target: float) -> float:
     log_size, height, guide, _ = tail
     entry = int(min(max((target - height[0]) * GUIDES_PER_UNIT, 0.0), guide.size - 2.0))
     low, high = guide[uint64(entry)], guide[uint64(entry + 1)] + 1
-    for _ in range(2):  # the cell is nearly always among the first three, and found without a branch
+    for _ in range(
+        2
+    ):  # the cell is nearly always among the first three, and found without a branch
         low += (height[uint64(low + 1)] <= target) & (low + 1 < high)
     high = high if height[uint64(low + 1)] <= target else low + 1
     return _interpolate(height, log_size, min(target, height[-1]), low, high)
@@ -98,7 +100,9 @@ def _poisson(mean: float, level: float, generator: Generator) -> float:
 
 
 @inner
-def _begin(scales: Scales, bottom: float, orders: Array, first: int, size: int, work: Array) -> None:
+def _begin(
+    scales: Scales, bottom: float, orders: Array, first: int, size: int, work: Array
+) -> None:
     """Put so many legs into the lanes, each with the scale that it starts on."""
     for i in range(size):
         work[_SHIFT + i] = vector_exp(-log(2.0) * work[_FOR_SIZE + i]) / bottom

@@ -103,12 +103,11 @@ class StableClocks:
     def __init__(self, clocks: Sequence[StableClock]) -> None:
         self.leaps = any(one.gamma * one.horizon > SHORTEST_LEAP for one in clocks) or None
         self.laws = np.array(
-            [
-                (one.beta, one.gamma, one.c, one.weight, log_kanter_peak(one.beta))
-                for one in clocks
-            ]
+            [(one.beta, one.gamma, one.c, one.weight, log_kanter_peak(one.beta)) for one in clocks]
         )
 
-    def fill(self, orders: Array, out: Array, bounds: NDArray[np.int64], generator: Generator) -> None:
+    def fill(
+        self, orders: Array, out: Array, bounds: NDArray[np.int64], generator: Generator
+    ) -> None:
         """Write the legs of each clock, in the columns between its two ``bounds``."""
         fill_legs(self.laws, bounds, self.leaps, orders, out, empty_pool(generator), generator)

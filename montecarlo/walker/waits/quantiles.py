@@ -27,7 +27,8 @@ _BELOW_ONE = (1023 << _CELL_BITS) - 1  # the leading bits of the numbers of cell
 def quantile_table(curve: Curve, long_level: float) -> Array:
     """Coefficients ``[cell, power]``, for waits beyond the index where ``log h`` is that level."""
     low, high = (
-        ((_BELOW_ONE + end - np.arange(_LAST_CELL)[:, None]) << _SHIFT).view(float) for end in (0, 1)
+        ((_BELOW_ONE + end - np.arange(_LAST_CELL)[:, None]) << _SHIFT).view(float)
+        for end in (0, 1)
     )
 
     def level_at(place: Array) -> Array:
