@@ -30,7 +30,7 @@ from ctrw.model import (
 )
 from montecarlo.running import seeds
 from montecarlo.running.engine import Batch, Bias, Engine, LatticeInfo
-from montecarlo.running.executors import beside, run_ordered, stop_if_cancelled
+from montecarlo.running.executors import Threads, run_ordered, stop_if_cancelled
 
 Value = TypeVar("Value")
 
@@ -97,9 +97,9 @@ class Job:
 
     def chunks(self, seed: int) -> Chunks:
         """Cut the particles into an even number of equal chunks, or leave them as one."""
-        size = _CHUNK_SECONDS / self.engine.seconds_per_particle
-        size = max(size, getattr(self.engine, "smallest_chunk", 1))
-        size = max(min(size, LARGEST_CHUNK, _CHUNK_VALUES / self.distinct_times), 1)
+        size = min(_CHUNK_SECONDS / self.engine.seconds_per_particle, LARGEST_CHUNK)
+        size = max(size, min(getattr(self.engine, "smallest_chunk", 1), 2 * LARGEST_CHUNK))
+        size = max(min(size, _CHUNK_VALUES / self.distinct_times), 1)
         count = 1 if self.particles <= size / 2 else 2 * math.ceil(self.particles / size / 2)
         return Chunks(self.engine, self.particles, min(count, self.particles), seed)
 
@@ -165,13 +165,18 @@ class Job:
 
     @contextlib.contextmanager
     def measuring_bias(
-        self, seed: int, workers: int, progress: Progress | None
-    ) -> Iterator[Callable[[], Bias | None]]:
-        """Estimate the bias beside the particles of the block. Give a function that waits for it."""
-        with beside(workers if self.lattice is None else 1) as start:
-            if self.lattice is None:
-                self._warm_up(progress)
-            yield start(functools.partial(self.bias, seed, None))
+        self, seed: int, workers: int, executor: Executor | None, progress: Progress | None
+    ) -> Iterator[tuple[Executor | None, Callable[[], Bias | None]]]:
+        """Give the executor for the chunks, and a wait for the bias that is estimated meanwhile.
+
+        The estimate takes one of the threads of the run, since one more would slow them all.
+        """
+        if self.lattice is not None or workers == 1 or executor is not None:
+            yield executor, functools.partial(self.bias, seed, progress)
+            return
+        self._warm_up(progress)
+        with Threads(workers) as threads:
+            yield threads, threads.start(functools.partial(self.bias, seed, None))
 
 
 def plan_job(

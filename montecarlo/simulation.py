@@ -66,19 +66,27 @@ def simulate(
     exit_side, exit_time = np.empty(job.particles, dtype=np.int8), np.empty(job.particles)
     optional: dict[str, NDArray[np.float64]] = {}
     rows = slice(None) if (np.diff(job.order) == 1).all() else job.order
-    results = job.results(
-        _keep, chunks, workers=workers, executor=executor, progress=progress, most_per_task=4
-    )
-    with job.measuring_bias(seed, workers, progress) as measured, contextlib.closing(results):
-        for group, batches in results:
-            for chunk, batch in zip(group, batches, strict=True):
-                part = slice(chunks.first_particle(chunk), chunks.first_particle(chunk + 1))
-                x[:, part], age[:, part] = batch.x[rows], batch.age[rows]
-                unmoved[:, part] = batch.unmoved[rows]
-                exit_side[part], exit_time[part] = batch.exit_side, batch.exit_time
-                for name in ("start_x", "decay_time", "release_time"):
-                    if (values := getattr(batch, name)) is not None:
-                        optional.setdefault(name, np.empty(job.particles))[part] = values
+
+    def place(chunk: int, batch: Batch) -> None:
+        part = slice(chunks.first_particle(chunk), chunks.first_particle(chunk + 1))
+        x[:, part], age[:, part], unmoved[:, part] = (
+            batch.x[rows],
+            batch.age[rows],
+            batch.unmoved[rows],
+        )
+        exit_side[part], exit_time[part] = batch.exit_side, batch.exit_time
+        for name in ("start_x", "decay_time", "release_time"):
+            if (values := getattr(batch, name)) is not None:
+                optional.setdefault(name, np.empty(job.particles))[part] = values
+
+    with job.measuring_bias(seed, workers, executor, progress) as (executor, measured):
+        results = job.results(
+            _keep, chunks, workers=workers, executor=executor, progress=progress, most_per_task=4
+        )
+        with contextlib.closing(results):
+            for group, batches in results:
+                for chunk, batch in zip(group, batches, strict=True):
+                    place(chunk, batch)
         bias = measured()
     return Sample(
         model, job.times, x, age, unmoved, exit_side, exit_time, job.lattice, seed, bias, **optional

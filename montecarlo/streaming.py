@@ -88,22 +88,23 @@ def tally_job(
     if checkpoint is not None:
         store = Checkpoint(checkpoint, job, bins)
         seed, done, totals = store.open(seed, totals, adopt_seed=rng is None)
-    results = job.results(
-        functools.partial(_count, counter),
-        job.chunks(seed),
-        first=done,
-        workers=workers,
-        executor=executor,
-        progress=progress,
-    )
     # One assignment moves both parts of the state, so an interrupt cannot fall between them.
     state = (done, totals)
     try:
-        with job.measuring_bias(seed, workers, progress) as measured, contextlib.closing(results):
-            for group, (counts, sums) in results:
-                state = (group.stop, state[1].plus(counts, sums))
-                if store and store.due():
-                    store.save(*state)
+        with job.measuring_bias(seed, workers, executor, progress) as (executor, measured):
+            results = job.results(
+                functools.partial(_count, counter),
+                job.chunks(seed),
+                first=done,
+                workers=workers,
+                executor=executor,
+                progress=progress,
+            )
+            with contextlib.closing(results):
+                for group, (counts, sums) in results:
+                    state = (group.stop, state[1].plus(counts, sums))
+                    if store and store.due():
+                        store.save(*state)
             bias = measured()
     finally:
         if store:

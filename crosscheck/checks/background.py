@@ -4,13 +4,13 @@ import contextlib
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from crosscheck.comparison.reference import Reference
-from montecarlo.running.executors import beside, stop_if_cancelled
+from montecarlo.running.executors import Threads, stop_if_cancelled
 
 Work = Callable[[Reference], Any]
 
@@ -69,6 +69,7 @@ def background(reference: Reference, threads: int) -> Iterator[Callable[[Work], 
         finally:
             waiting.clear()
 
-    with _ONE_THREAD_FOR_MATRICES, beside(threads) as start:
+    with _ONE_THREAD_FOR_MATRICES, Threads(1) as pool:
+        start = pool.start if threads > 1 else cache  # which runs the work when it is waited for
         quiet = replace(reference, progress=progress)
         yield lambda work: partial(wait, start(partial(work, quiet)))

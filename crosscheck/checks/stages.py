@@ -2,10 +2,10 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
 
 from crosscheck.checks.background import background
 from crosscheck.checks.gaps import Limit, gap_bins, measure_gap
@@ -41,14 +41,6 @@ _EARLY_SECONDS = 60.0
 _LEAST_RISE = 1.25  # of n after a refusal, so that the search ends
 
 
-class _Pair(NamedTuple):
-    """The particles and the law of a pair of engines, as far as neither was refused."""
-
-    job: Job | None = None
-    law: Law | None = None
-    refusal: InputError | None = None
-
-
 @dataclass
 class Stages:
     """Which pairs run never depends on a test."""
@@ -80,13 +72,14 @@ class Stages:
         """
         threads = count_workers(self.simulation.workers, self.simulation.executor)
         with background(self.references[LIMIT], threads) as start:
-            limit = start(partial(self._prepare, bins=bins, step=step))
+            limit_law = start(partial(Reference.solve, bins=bins))
+            limit_job = start(partial(self.simulation.plan, step=step))
             self.chosen = n is None
             if n is None:
                 n = self._choose_lattices(schemes, bins)
             else:
                 self._solve_lattices(schemes, n, bins)
-            gap_limit = start(lambda reference: self._solve_for_gaps(reference, limit()))
+            gap_limit = start(partial(self._solve_for_gaps, first=limit_law))
 
             seed = resolve_seed(seed) if folder is None else seed
             walking = sum(
@@ -94,7 +87,7 @@ class Stages:
             )
             # Long walks come last, so that they do not hold back an error in the limit.
             early = {} if seed is None or walking > _EARLY_SECONDS else self._walk(seed, folder)
-            self._keep(LIMIT, limit())
+            self._prepare(LIMIT, limit_job, limit_law)
             if not self.laws:
                 raise self.refusals[LIMIT]
             if LIMIT in self.jobs:
@@ -141,33 +134,25 @@ class Stages:
         for name in schemes:
             reference = replace(self.references[LIMIT], n=n, scheme=name, tol=None)
             self.references[name] = reference
-            if (law := self._keep(name, self._prepare(reference, bins))) and law.lattice:
+            plan = partial(self.simulation.plan, reference, None)
+            if (law := self._prepare(name, plan, partial(reference.solve, bins))) and law.lattice:
                 # In a user's coarse bins, a distant lattice could look close.
                 resolved = law if bins is None else reference.solve()
                 self.gap_laws[name] = merged_law(resolved, gap_bins(resolved, law.lattice))
 
-    def _prepare(self, reference: Reference, bins: Bins | None, step: float | None = None) -> _Pair:
-        """Plan the particles of a pair and get its law, or the reason why it cannot run."""
-        job = None
+    def _prepare(self, name: str, plan: Callable[[], Job], solve: Callable[[], Law]) -> Law | None:
+        """Keep the particles and the law of a pair, or the reason why it cannot run."""
         try:
-            job = self.simulation.plan(reference, step)
-            return _Pair(job, reference.solve(bins))
+            self.jobs[name] = plan()
+            self.laws[name] = solve()
         except _REFUSALS as error:
-            return _Pair(job, refusal=error)
+            self.refusals[name] = error
+        return self.laws.get(name)
 
-    def _keep(self, name: str, pair: _Pair) -> Law | None:
-        if pair.job:
-            self.jobs[name] = pair.job
-        if pair.law:
-            self.laws[name] = pair.law
-        if pair.refusal:
-            self.refusals[name] = pair.refusal
-        return pair.law
-
-    def _solve_for_gaps(self, reference: Reference, limit: _Pair) -> Law | None:
-        """The limit in the bins of the lattices. Without it, the gaps rest on the paths and say so."""
-        if self.gap_laws and (limit.law or not limit.job):
-            with contextlib.suppress(*_REFUSALS):
+    def _solve_for_gaps(self, reference: Reference, first: Callable[[], Law]) -> Law | None:
+        """The limit in the bins of the lattices, unless the solver refuses this or the `first`."""
+        with contextlib.suppress(*_REFUSALS):  # the gaps then rest on the paths, and say so
+            if self.gap_laws and first():
                 bins = common_bins(law.bins for law in self.gap_laws.values())
                 return replace(reference, densities=False).solve(bins)
         return None

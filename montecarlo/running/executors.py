@@ -7,7 +7,6 @@ not grow with the number of tasks, and an interrupt has little to cancel.
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import itertools
 import operator
@@ -16,10 +15,10 @@ import pickle
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from contextvars import ContextVar
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from ctrw.model import InputError, check_count
 
@@ -115,27 +114,21 @@ def run_ordered(
     return _run_pooled(function, items, count, executor)
 
 
-@contextlib.contextmanager
-def beside(workers: int) -> Iterator[Callable[[Callable[[], Any]], Callable[[], Any]]]:
-    """Give ``start(work)``, which queues work on one more thread and returns a wait for its value.
+class Threads(futures.ThreadPoolExecutor):
+    """A pool whose work is cancelled when its ``with`` block ends."""
 
-    The work is cancelled when the block ends. With one worker, it is done when first waited for.
-    """
-    if workers == 1:
-        yield functools.cache
-        return
-    pool, stop = futures.ThreadPoolExecutor(1, "montecarlo"), threading.Event()
-    signals, finished = (*_signals.get(), stop), False
+    def __init__(self, workers: int) -> None:
+        super().__init__(workers, "montecarlo")
+        self._signals = (*_signals.get(), threading.Event())
 
-    def start(work: Callable[[], Any]) -> Callable[[], Any]:
-        return functools.partial(_wait, pool.submit(_Task(operator.call, work, signals)))
+    def start(self, work: Callable[[], Value]) -> Callable[[], Value]:
+        """Queue ``work``, and return a wait for its value, which does it if no thread has begun."""
+        future = self.submit(_Task(operator.call, work, self._signals))
+        return functools.cache(lambda: work() if future.cancel() else _wait(future))
 
-    try:
-        yield start
-        finished = True
-    finally:
-        stop.set()
-        pool.shutdown(wait=finished, cancel_futures=True)
+    def __exit__(self, error: object, *details: object) -> None:
+        self._signals[-1].set()
+        self.shutdown(wait=error is None, cancel_futures=True)
 
 
 def _wait(future: futures.Future[Value]) -> Value:

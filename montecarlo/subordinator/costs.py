@@ -24,15 +24,11 @@ _PROBE_STEPS = 2000
 
 
 class Cost(NamedTuple):
-    """Seconds for each particle and for each chunk, and the steps that a particle takes.
-
-    ``chunk`` is the most particles that are worth running at once to spread the chunk's cost.
-    """
+    """Seconds for each particle and for each chunk, and the steps that a particle takes."""
 
     per_particle: float
     per_chunk: float
     steps: float
-    chunk: int = 2**15
 
 
 def preparations(model: Model, *, moving: bool) -> list[float]:

@@ -46,13 +46,9 @@ class SubordinatorEngine:
     @property
     def smallest_chunk(self) -> int:
         """Enough particles to outweigh the calls into NumPy, while a chunk stays short."""
-        wanted = 8.0 * self.cost.per_chunk / self.cost.per_particle
-        return max(
-            1,
-            int(
-                min(wanted, self.cost.chunk, max(3.0, self.cost.per_chunk) / self.cost.per_particle)
-            ),
-        )
+        # Each call also hands Python's lock to another thread, which costs more than the call.
+        seconds = min(32.0 * self.cost.per_chunk, max(3.0, self.cost.per_chunk))
+        return max(1, int(seconds / self.cost.per_particle))
 
     def for_counting(self) -> SubordinatorEngine:
         """The same particles, but with each exit put at the next output time if that is quicker."""

@@ -21,7 +21,7 @@ from montecarlo.subordinator.swarm import Swarm, evolve, launch
 from montecarlo.subordinator.travel import Traveller
 
 _FACTOR = 2.0
-_CHUNK = 16384
+_CHUNK = 2**16
 X_QUANTILES = np.concatenate([[0.002, 0.01], np.linspace(0.02, 0.98, 49), [0.99, 0.998]])
 AGE_QUANTILES = np.array([0.25, 0.5, 0.75])
 

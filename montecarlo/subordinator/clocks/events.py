@@ -84,7 +84,7 @@ def _octave(ratio: float, top: int) -> int:
 
 @inner
 def _poisson(mean: float, level: float, generator: Generator) -> float:
-    """Count the points of a Poisson process: most in blocks, and the last by inverting ``level``."""
+    """Count the points of a Poisson process: most in blocks, the last by inverting ``level``."""
     passed = 0.0
     while mean > 120.0:
         if mean > 1e15:

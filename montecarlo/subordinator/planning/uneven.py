@@ -83,7 +83,7 @@ def _build(request: Request, route: UnevenRoute) -> SubordinatorEngine:
             steps, rounds, begin = steps + moving * legs, rounds + _STRAGGLERS * legs, stop
     clocks = min(len(clock.clocks), 20) if isinstance(clock, LocalClock) else 1
     per_chunk = rounds * (_PER_ROUND + _PER_CLOCK * clocks)
-    return request.admit(route, Cost(seconds, per_chunk, steps, 2**16), trial=1)
+    return request.admit(route, Cost(seconds, per_chunk, steps), trial=1)
 
 
 def _count_legs(survey: Survey, stage: Stage, gap: float) -> float:
