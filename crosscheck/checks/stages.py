@@ -70,10 +70,17 @@ class Stages:
         The limit is planned and solved in the background, while the lattices are solved and walked.
         Without a seed, that of a checkpoint is taken up.
         """
-        threads = count_workers(self.simulation.workers, self.simulation.executor)
-        with background(self.references[LIMIT], threads) as start:
+        from montecarlo.first_run import compiling_ahead
+
+        simulation, limit = self.simulation, self.references[LIMIT]
+        threads = count_workers(simulation.workers, simulation.executor)
+        with (
+            compiling_ahead(simulation.model, limit.times, threads) as compiled,
+            background(limit, threads) as start,
+        ):
             limit_law = start(partial(Reference.solve, bins=bins))
-            limit_job = start(partial(self.simulation.plan, step=step))
+            start(lambda reference: compiled())
+            limit_job = start(partial(simulation.plan, step=step))
             self.chosen = n is None
             if n is None:
                 n = self._choose_lattices(schemes, bins)
@@ -87,6 +94,7 @@ class Stages:
             )
             # Long walks come last, so that they do not hold back an error in the limit.
             early = {} if seed is None or walking > _EARLY_SECONDS else self._walk(seed, folder)
+            compiled()
             self._prepare(LIMIT, limit_job, limit_law)
             if not self.laws:
                 raise self.refusals[LIMIT]

@@ -32,6 +32,13 @@ def cached_njit(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
+def is_uncached(kernel: Any) -> bool:
+    """Whether a `cached_njit` has a folder for its machine code, and none there or in memory."""
+    if kernel.signatures or not isinstance(cache := kernel._cache, _Cache):
+        return False
+    return not any(Path(cache.cache_path).glob(f"{cache._impl.filename_base}.*.nbc"))
+
+
 class _Cache(caching.FunctionCache):
     """numba's choice of folder and its packing of machine code, with our test of freshness."""
 

@@ -53,6 +53,13 @@ def inner_kernel(function: Function) -> Function:
     return kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)(function)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """An inner kernel that is compiled once, and then written into the loops that call it."""
+    return kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)(
+        function
+    )
+
+
 class _CompileListener(event.Listener):
     """Reports the first compilation on the thread that made the listener."""
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from montecarlo.running.compiling import kernel, lean_kernel
+from montecarlo.running.compiling import inlined_kernel, lean_kernel
 
 LANES = 64
 _CACHE_LINE = 64  # bytes
@@ -38,7 +38,7 @@ def new_state(seed: np.random.SeedSequence) -> State:
     return state
 
 
-@kernel(inline="always")
+@inlined_kernel
 def _advance(state: State, lane: int) -> np.uint64:
     s0, s1 = state[lane], state[LANES + lane]
     s2, s3 = state[2 * LANES + lane], state[3 * LANES + lane]
@@ -53,7 +53,7 @@ def _advance(state: State, lane: int) -> np.uint64:
     return bits
 
 
-@kernel(inline="always")
+@inlined_kernel
 def to_uniform(bits: np.uint64) -> float:
     """The top 52 bits as a number strictly between 0 and 1."""
     from_one_to_two = np.uint64((bits >> np.uint64(12)) | np.uint64(1023 << 52))
@@ -63,26 +63,20 @@ def to_uniform(bits: np.uint64) -> float:
 @lean_kernel
 def next_bits(state: State) -> np.uint64:
     """64 random bits."""
-    return _advance(state, 0)
+    return _advance(state, np.int64(0))
 
 
 @lean_kernel
 def fill_bits(state: State, out: NDArray[np.uint64]) -> None:
     """Fill ``out`` with random bits; fastest when its length is a multiple of ``LANES``."""
-    whole = out.size // LANES
-    for row in range(whole):
-        for lane in range(LANES):
-            out[np.uint64(row * LANES + lane)] = _advance(state, lane)
-    for lane in range(out.size - whole * LANES):
-        out[whole * LANES + lane] = _advance(state, lane)
+    for first in range(0, out.size, LANES):
+        for lane in range(LANES if first + LANES < out.size else out.size - first):
+            out[np.uint64(first + lane)] = _advance(state, lane)
 
 
 @lean_kernel
 def fill_uniform(state: State, out: NDArray[np.float64]) -> None:
     """Fill ``out`` with uniform numbers strictly between 0 and 1."""
-    whole = out.size // LANES
-    for row in range(whole):
-        for lane in range(LANES):
-            out[np.uint64(row * LANES + lane)] = to_uniform(_advance(state, lane))
-    for lane in range(out.size - whole * LANES):
-        out[whole * LANES + lane] = to_uniform(_advance(state, lane))
+    for first in range(0, out.size, LANES):
+        for lane in range(LANES if first + LANES < out.size else out.size - first):
+            out[np.uint64(first + lane)] = to_uniform(_advance(state, lane))

@@ -25,7 +25,7 @@ _LEAN: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"
 scalar_kernel = kernel(**_LEAN)
 inner = kernel(no_cpython_wrapper=True, **_LEAN)
 inlined = kernel(forceinline=True, no_cpython_wrapper=True, **_LEAN)
-# A callee is compiled again in each caller, so one that only passes a call on is pasted in instead.
+# A callee is compiled again in each caller, so one that only passes calls on is pasted in instead.
 pasted = kernel(inline="always", **_LEAN)
 
 # Taylor coefficients, lowest first, of sin(pi x)/x in x^2, exp(x), and 2 artanh(x)/x in x^2.

@@ -29,6 +29,7 @@ from montecarlo.subordinator.elementary import (
 )
 
 BLOCK = 256
+RESERVE = 6  # the most variates of one kind that may be taken after a `top_up`
 
 # Where each block of a pool begins. The first four describe a passage.
 TIME, BEFORE, UNDER, GROWTH, _MARGIN, _SPARE, _TOTAL, _LOG_W, _ALLOWANCE, _END = range(
@@ -48,15 +49,15 @@ def draw_state(generator: Generator) -> State:
 
 
 def empty_pool(generator: Generator) -> Pool:
-    """A pool that fills itself when it is first drawn from."""
+    """A pool that `top_up` has yet to fill."""
     return aligned_zeros(_END), np.array([0, 0, 0, BLOCK]), draw_state(generator)
 
 
-@pasted
+@inlined
 def renew(pool: Pool, legs: int) -> None:
     """Drop the variates that belong to one beta, before so many ``legs`` of another."""
     left = pool[1]
-    left[0], left[1], left[3] = 0, 0, min(16 * (legs // 8 + 1), BLOCK)
+    left[0], left[1], left[3] = 0, 0, 16 * (legs // 8 + 1) if legs < BLOCK // 2 else BLOCK
 
 
 @inlined
@@ -114,36 +115,40 @@ def _make_log_w(beta: float, size: int, work: Array, state: State) -> None:
 
 
 @pasted
-def next_passage(beta: float, peak: float, pool: Pool) -> tuple[float, float, float, float]:
-    """A passage over 1: the log of its time, G, 1 - G, and its overshoot over 1 - G."""
+def top_up(beta: float, peak: float, pool: Pool) -> None:
+    """Refill each kind that has fewer than `RESERVE` left, or for passages, none."""
     work, left, state = pool
     while left[0] == 0:
         left[0] = _make_passages(beta, peak, left[3], work, state)
+    if left[1] < RESERVE:
+        _make_log_w(beta, left[3], work, state)
+        left[1] = left[3]
+    if left[2] < RESERVE:
+        _make_exponentials(work[_ALLOWANCE:], state)
+        left[2] = BLOCK
+
+
+@inlined
+def next_passage(pool: Pool) -> tuple[float, float, float, float]:
+    """A passage over 1: the log of its time, G, 1 - G, and its overshoot over 1 - G."""
+    work, left, _ = pool
     left[0] -= 1
     i = left[0]
     return work[TIME + i], work[BEFORE + i], work[UNDER + i], work[GROWTH + i]
 
 
-@pasted
-def next_log_w(beta: float, pool: Pool) -> float:
+@inlined
+def next_log_w(pool: Pool) -> float:
     """The log of W, the time of a passage over 1 of which nothing else is needed."""
-    work, left, state = pool
-    if left[1] == 0:
-        _make_log_w(beta, left[3], work, state)
-        left[1] = left[3]
-    left[1] -= 1
-    return float(work[_LOG_W + left[1]])
+    pool[1][1] -= 1
+    return float(pool[0][_LOG_W + pool[1][1]])
 
 
-@pasted
+@inlined
 def next_exponential(pool: Pool) -> float:
     """A standard exponential variate."""
-    work, left, state = pool
-    if left[2] == 0:
-        _make_exponentials(work[_ALLOWANCE:], state)
-        left[2] = BLOCK
-    left[2] -= 1
-    return float(work[_ALLOWANCE + left[2]])
+    pool[1][2] -= 1
+    return float(pool[0][_ALLOWANCE + pool[1][2]])
 
 
 @scalar_kernel

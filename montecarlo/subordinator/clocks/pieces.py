@@ -25,9 +25,10 @@ from montecarlo.subordinator.clocks.passages import (
     next_log_w,
     next_passage,
     renew,
+    top_up,
 )
 from montecarlo.subordinator.clocks.variates import residual_wait, tempered_increment
-from montecarlo.subordinator.elementary import inner, pasted, scalar_kernel
+from montecarlo.subordinator.elementary import inlined, inner, scalar_kernel
 
 #: A leap is worth taking if it covers this many times 1/gamma on average.
 SHORTEST_LEAP = 2.0
@@ -59,27 +60,25 @@ def _meet_level(beta: float, log_pull: float) -> float:
 
 
 @inner
-def _early_passage(beta: float, log_limit: float, pool: Pool, generator: Generator) -> Piece:
+def _early_passage(beta: float, log_limit: float, pool: Pool) -> Piece:
     """A stable passage over 1 within the time exp(``log_limit``), or an infinite time.
 
     The proposals of Johnk's method (see ``passages``) that can be so early have the total chance
     limit/Gamma(2 - beta), which the caller has tested. Among them W is not size-biased.
     """
-    log_time = log_limit + log(1.0 - generator.random())
-    log_first = log_time - next_log_w(beta, pool)
+    log_time = log_limit - next_exponential(pool)
+    log_first = log_time - next_log_w(pool)
     first = exp(min(log_first, 1.0) / beta)
-    second = exp(-generator.standard_exponential() / (1.0 - beta))
+    second = exp(-next_exponential(pool) / (1.0 - beta))
     total = first + second
     if not 0.0 < total <= 1.0:
         return inf, 0.0, 0.0, 0.0
-    growth = expm1(min(generator.standard_exponential() / beta, 700.0))
+    growth = expm1(min(next_exponential(pool) / beta, 700.0))
     return log_time - beta * log(total), first / total, second / total, growth
 
 
-@pasted
-def _pass(
-    beta: float, c: float, gap: float, log_gap: float, passage: Piece, generator: Generator
-) -> Piece:
+@inlined
+def _pass(beta: float, c: float, gap: float, log_gap: float, passage: Piece, pool: Pool) -> Piece:
     """Scale a stable ``passage`` over 1 to one of D over ``gap``."""
     log_time, before, under, growth = passage
     level, fall = gap, 0.0
@@ -87,7 +86,7 @@ def _pass(
         fall = _meet_level(beta, log(c) + log_time - (1.0 - beta) * log_gap)
         level = gap * exp(fall)
     time = exp(log_time + beta * (log_gap + fall))
-    if c > 0.0 and generator.random() * (level + beta * c * time) >= level:
+    if c > 0.0 and exp(-next_exponential(pool)) * (level + beta * c * time) >= level:
         return time, level, 0.0, 0.0
     return time, level * before, max(level * under, TINY_AGE), level * under * growth
 
@@ -149,42 +148,49 @@ def fill_legs(
                 level = room - c * time if c > 0.0 else room
                 log_limit = log(time) - beta * (log(level) if c > 0.0 else log_room)
 
-            value, under, excess = 0.0, level, _NO_JUMP
+            late, allowance = False, inf
             while True:
-                # The likelihood ratio may be as low as exp(-allowance), relative to that at S = 0.
-                allowance = next_exponential(pool) if gamma > 0.0 else inf
-                if leaping:
-                    allowance = allowance + length if length <= decided else -inf
-                hopeless = allowance < gamma * level
-                if not hopeless:
+                top_up(beta, peak, pool)
+                if not late:
+                    # A piece stands if its likelihood ratio, relative to that of S = 0 at the end
+                    # of the span, is at least exp(-allowance).
+                    allowance = next_exponential(pool) if gamma > 0.0 else inf
+                    if leaping:
+                        allowance = allowance + length if length <= decided else -inf
+                    late = allowance >= gamma * level  # else no passage could stand
                     passage = inf, 0.0, 0.0, 0.0
-                    if log_limit > _LOG_BRIEF:
-                        passage = next_passage(beta, peak, pool)
-                    elif next_exponential(pool) > log_early - log_limit:
-                        passage = _early_passage(beta, log_limit, pool, generator)
-                    if passage[0] <= log_limit:
-                        piece = _pass(beta, c, room, log_room, passage, generator)
-                        height, taken = piece[1] + piece[2] + piece[3], min(piece[0], time)
-                        if gamma == 0.0 or gamma * height + rate * (time - taken) <= allowance:
-                            time, (_, value, under, excess) = taken, piece
+                    if late and log_limit > _LOG_BRIEF:
+                        passage = next_passage(pool)
+                    elif late and next_exponential(pool) > log_early - log_limit:
+                        passage = _early_passage(beta, log_limit, pool)
+                    if late and passage[0] <= log_limit:
+                        taken, value, under, excess = _pass(beta, c, room, log_room, passage, pool)
+                        unused = max(time - taken, 0.0) if gamma > 0.0 else 0.0
+                        if (
+                            gamma == 0.0
+                            or gamma * (value + under + excess) + rate * unused <= allowance
+                        ):
+                            time = min(taken, time)
                             break
+                        late = False
                         if not leaping:
                             continue
+                excess = _NO_JUMP
                 if leaps is not None and leaping:
-                    value = inf
-                    while value >= level:
-                        value = tempered_increment(beta, peak, length, generator) / gamma
-                    under = level - value
-                    break
-                # The passage comes too late, so S is drawn until it is below the level: on average,
-                # once. If no passage could have stood, none was drawn, and one S decides.
-                log_share = (log_limit - next_log_w(beta, pool)) / beta
-                while log_share >= 0.0 and not hopeless:
-                    log_share = (log_limit - next_log_w(beta, pool)) / beta
-                value = level * exp(min(log_share, 0.0))
-                if gamma * value <= allowance:
+                    value = tempered_increment(beta, peak, length, generator) / gamma
+                    under, late = level - value, True
+                    if under > 0.0:
+                        break
+                    continue
+                # If the passage is known to come late, S is drawn until it is below the level: on
+                # average, once. If none was drawn, one S decides.
+                log_share = (log_limit - next_log_w(pool)) / beta
+                if log_share < 0.0:
+                    value = level * exp(log_share)
                     under = level - value if log_share < -0.5 else -level * expm1(log_share)
-                    break
+                    late = False
+                    if gamma * value <= allowance:
+                        break
 
             before, spare = after + value + c * time, gap - room
             area += 0.5 * time * (after + before)
