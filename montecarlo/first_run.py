@@ -31,7 +31,7 @@ _POLL_SECONDS, _MOST_POLLS = 0.05, 600
 
 @contextlib.contextmanager
 def compiling_ahead(model: Model, times: Array, workers: int) -> Iterator[Callable[[], None]]:
-    """Give a function that waits for the second process, if there is one. It ends with the block."""
+    """Give a function that waits for the second process, if any. That ends with the block."""
     process = None
 
     def wait() -> None:

@@ -63,7 +63,7 @@ def to_uniform(bits: np.uint64) -> float:
 @lean_kernel
 def next_bits(state: State) -> np.uint64:
     """64 random bits."""
-    return _advance(state, np.int64(0))
+    return _advance(state, 0)
 
 
 @lean_kernel

@@ -109,7 +109,7 @@ def _fill_exp(powers: Array, out: Array) -> bool:
 
 def _apply(name: str, values: Any) -> Any:
     if np.size(values) >= _MANY:
-        flat, out = np.require(values, float, "CW").ravel(), np.empty(values.size)
+        flat, out = np.require(values, float, ["C", "W"]).ravel(), np.empty(values.size)
         if _fill_exp(flat, out) if name == "exp" else _fill_wave(0.5 * (name == "cos"), flat, out):
             return out.reshape(values.shape)
     return getattr(np, name)(values)

@@ -59,7 +59,7 @@ def quantile_table(curve: Curve, long_level: float) -> Array:
 @kernel(inline="always")
 def quantile(table: Array, uniform: float) -> float:
     """The wait for a number between 0 and 1, or NaN if the table does not have it."""
-    bits = np.float64(uniform).view(np.int64)
+    bits = int(np.float64(uniform).view(np.int64))
     cell = np.uint64(min(_BELOW_ONE - (bits >> _SHIFT), _LAST_CELL))
     place, index = (bits & ((1 << _SHIFT) - 1)) * 0.5**_SHIFT - 0.5, 0.0
     for power in range(_TERMS - 1, -1, -1):

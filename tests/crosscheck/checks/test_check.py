@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import threadpoolctl
 from scipy import special
 
 import crosscheck
@@ -205,3 +206,26 @@ def test_particles_whose_steps_miss_a_feature_neither_pass_nor_fail():
     bias = montecarlo.Bias(0.0, np.zeros((1, 3)), 0.1, "steps", unresolved="Set step = 1e-06.")
     result = crosscheck.compare(law, tally=replace(counted, bias=bias))
     assert (result.verdict, result.reason) == ("inconclusive", "Set step = 1e-06.")
+
+
+def test_matrices_keep_to_one_thread_during_a_check_and_no_longer():
+    def threads():
+        return {
+            pool["num_threads"]
+            for pool in threadpoolctl.threadpool_info()
+            if pool["user_api"] == "blas"
+        }
+
+    during = set()
+    crosscheck.check(STABLE, [1.0], **QUICK)
+    with threadpoolctl.threadpool_limits(2, user_api="blas"):
+        before = threads()
+        crosscheck.check(STABLE, [1.0], progress=lambda *step: during.update(threads()), **QUICK)
+        assert during <= {1} and threads() == before
+
+
+def test_a_force_that_only_the_limit_finds_undefined_is_an_error():
+    """The sites lie 0.5 apart, and miss the stretch where the root is not a number."""
+    model = Model(beta=0.7, b="0.1*sqrt(min(abs(x - 0.25) - 0.1, 1))")
+    with pytest.raises(InputError, match="force b is nan"):
+        crosscheck.check(model, [1.0], n=4, particles=1000, rng=1)

@@ -1,9 +1,11 @@
 """Without an n from the user, a check finds a lattice that works, or says that it has none."""
 
+import numpy as np
 import pytest
 
 import crosscheck
 import ctrw
+from crosscheck.checks.scale import first_scale
 from ctrw import Model
 
 QUICK = {"particles": 30_000, "tolerance": 0.02, "rng": 1, "alpha": 1e-5}
@@ -54,3 +56,9 @@ def test_the_distance_of_a_lattice_is_measured_or_said_not_to_be():
     measure = crosscheck.checks.distance_to_limit
     assert "+119%" in measure(Model(beta=0.9), [1.0], n=25)
     assert "not measured" in measure(Model(beta=0.9), [1.0], n=25, limits=ctrw.Limits(memory=10))
+
+
+def test_where_waits_vary_the_quickest_place_sets_the_scale():
+    """With β = 0.5 beside β = 1, a walker in the second jumps n² times: 2500 at 50, 625 at 25."""
+    model = Model(beta="where(x < 0.2, 0.5, 1)")
+    assert first_scale(model, np.ones(1), lambda n: True) == (25, "a finer one would take long")

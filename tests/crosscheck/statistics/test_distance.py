@@ -28,14 +28,15 @@ def test_bounds_cover(particles, truth):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_skipping_sets_changes_no_bound(seed):
+@pytest.mark.parametrize(("size", "off"), [(500, 0.03), (10**6, 7e-4)])
+def test_skipping_sets_changes_no_bound(seed, size, off):
     generator = np.random.default_rng(seed)
     known = generator.uniform(size=40) ** 4
-    counts = generator.binomial(500, np.clip(known + generator.normal(0, 0.03, 40), 0, 1))
-    found = largest_difference(counts, 500, known)
-    low, high = clopper_pearson(counts, 500, 0.01)
+    counts = generator.binomial(size, np.clip(known + generator.normal(0, off, 40), 0, 1))
+    found = largest_difference(counts, size, known)
+    low, high = clopper_pearson(counts, size, 0.01)
     assert found.high == pytest.approx(np.maximum(high - known, known - low).max())
-    low, high = clopper_pearson(counts, 500, 0.01 / 80)
+    low, high = clopper_pearson(counts, size, 0.01 / 80)
     assert found.low == pytest.approx(max(0, np.maximum(low - known, known - high).max()))
 
 

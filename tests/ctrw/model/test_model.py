@@ -229,6 +229,18 @@ def test_a_value_within_rounding_of_an_edge_goes_up():
         Bins(x=[0, 0])
 
 
+@pytest.mark.parametrize("ends", [(-np.inf, np.inf), (-7.0, 9.0)])
+@pytest.mark.parametrize("scale", [1e-9, 1.0, 1e290])
+def test_many_values_get_the_bins_that_each_would_get_alone(ends, scale):
+    edges = np.concatenate([ends[:1], [-3, -1e-9, 0], np.geomspace(1e-12, 5, 30), ends[1:]]) * scale
+    near = np.concatenate([edges * (1 + k * 1e-15) for k in range(-4, 5)])
+    spread = np.random.default_rng(1).normal(0, 4 * scale, 30_000)
+    x = np.concatenate([near, spread, [np.nan, np.inf, -np.inf, -1e308]])
+    bins = Bins(x=edges)
+    alone = np.concatenate([bins.x_index(part) for part in np.array_split(x, 100)])
+    assert (alone == bins.x_index(np.array([x, x]).T).T).all()
+
+
 def test_limits_name_the_way_to_raise_them():
     with pytest.raises(LimitError, match=r"1e\+10 time steps.* Lower n. Or raise .*--max-steps"):
         Limits().require("this lattice", steps=1e10, remedy="Lower n")

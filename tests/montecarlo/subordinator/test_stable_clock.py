@@ -1,5 +1,7 @@
 """The exact clock against closed forms. Each p-value is held against 1e-5."""
 
+import pickle
+
 import numba
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from ctrw import exact
 from ctrw.model import Model
 from montecarlo.subordinator.clocks.clock import AT_LIMIT
 from montecarlo.subordinator.clocks.stable import StableClock
-from montecarlo.subordinator.elementary import sin_pi, vector_exp, vector_log
+from montecarlo.subordinator.elementary import VECTOR_FUNCTIONS, sin_pi, vector_exp, vector_log
 
 LEVEL, THRESHOLD = 1e-5, 4.5
 
@@ -28,6 +30,71 @@ def test_elementary_functions_are_good_to_rounding():
         assert values(x)[1] == pytest.approx(np.exp(x), rel=1e-15, abs=0)
     for x in np.geomspace(1e-30, 0.5, 300):
         assert values(x)[2] == pytest.approx(np.sin(np.pi * x), rel=1e-15, abs=0)
+
+
+@pytest.mark.parametrize("reach", [1e-9, 3.0, 690.0, 1e9, np.inf])
+@pytest.mark.parametrize("name", ["sin", "cos", "exp"])
+def test_vector_functions_agree_with_numpy_in_a_formula_and_survive_pickling(name, reach):
+    x = np.append(np.linspace(-1, 1, 1001) * min(reach, 1e9), reach).reshape(2, -1).T
+    force = Model(beta=0.5, b=f"{name}(x)").force.using(VECTOR_FUNCTIONS)
+    with np.errstate(all="ignore"):
+        expected = getattr(np, name)(x)
+    near = 0.0 if name == "exp" else 4e-16 * min(reach, 1e3)
+    np.testing.assert_allclose(force.unchecked(x), expected, rtol=2e-15, atol=near)
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(force)).unchecked(x), force.unchecked(x)
+    )
+
+
+@pytest.mark.parametrize(
+    ("gamma", "c", "limit"),
+    [(0, 0, 0.3), (0, 0.5, 0.2), (0, 0.5, 1.0), (0, 3, 1.0), (2, 0.3, 1.5), (6, 0, 4), (9, 0.1, 4)],
+)
+def test_a_leg_ends_as_the_inverse_gaussian_law_says(gamma, c, limit):
+    """At beta = 1/2 the jumps over the span r have a known density, and the level is at 1."""
+    count, top = 200_000, min(limit, 1 / c if c else np.inf)
+    leg = StableClock(0.5, float(gamma), float(c)).advance(
+        np.ones(count), np.random.default_rng(6), limit=limit
+    )
+
+    def density(y, r):
+        return r / np.sqrt(4 * np.pi * y**3) * np.exp(r * gamma**0.5 - gamma * y - r * r / (4 * y))
+
+    def tail(w):
+        return np.exp(-gamma * w) / np.sqrt(np.pi * w) - gamma**0.5 * special.erfc(
+            (gamma * w) ** 0.5
+        )
+
+    def jumps_past(age, before):
+        """The chance to pass within the span `before`, from at least `age` below the level."""
+
+        def term(z, r):  # y = (r/2z)^2 widens the peak at small y
+            y = (r / (2 * z)) ** 2
+            return density(y, r) * 2 * y / z * tail(1 - c * r - y)
+
+        last = min(before, (1 - age) / c if c else np.inf)
+        return integrate.dblquad(
+            term, 0, last, lambda r: min(r / np.sqrt(4 * (1 - age - c * r)), 9), 9, epsabs=1e-6
+        )[0]
+
+    def short_of(level):
+        return (
+            integrate.quad(density, 0, level - c * limit, args=limit)[0] if level > c * limit else 0
+        )
+
+    passed = leg.overshoot >= 0
+    events = [
+        (~passed, short_of(1.0)),
+        (~passed & (leg.after < 0.7), short_of(0.7)),
+        (passed & (leg.gap == 0), c * integrate.quad(lambda r: density(1 - c * r, r), 0, top)[0]),
+        *(
+            (passed & (leg.gap > age) & (leg.span < before), jumps_past(age, before))
+            for age in (0.01, 0.2)
+            for before in (top / 2, top)
+        ),
+    ]
+    for event, chance in events:
+        assert stats.binomtest(int(event.sum()), count, chance).pvalue > LEVEL
 
 
 @pytest.mark.parametrize("beta", [0.05, 0.5, 0.9])
