@@ -17,6 +17,7 @@ def main() -> None:
         folder = Path(scratch)
         # An empty cache of our own makes the first run a cold one.
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache")}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
         def seconds(*arguments: str, status: int = 0, repeats: int = 3) -> float:
             def run() -> None:
@@ -37,7 +38,7 @@ def main() -> None:
         report("ctrw solve, absurd lattice refused", absurd, "s", at_most=2)
         report("ctrw check examples/tempered.toml --out, repeat run", repeat, "s", at_most=5)
         report("  without --out, so no report", seconds("check", EXAMPLE, repeats=1), "s")
-        report("  compilation, on the first run only", first - repeat, "s")
+        report("  compilation, on the first run only", first - repeat, "s", at_most=6)
         report("ctrw report, of that check", seconds("report", out, repeats=1), "s")
 
 

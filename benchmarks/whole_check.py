@@ -9,6 +9,7 @@ import time
 from collections import Counter
 
 import numpy as np
+from numba.core import event
 
 import crosscheck
 import ctrw
@@ -41,13 +42,15 @@ def run(case: Case, seed: int) -> tuple[str, list[str], float]:
 
 
 def main(chosen: list[int]) -> None:
-    for force in ("0", "-x^3", "sin(x - t)"):  # compile first
-        crosscheck.check(ctrw.Model(beta=0.7, gamma=1, b=force), [0.5], particles=1000, rng=0)
+    crosscheck.check(ctrw.Model(beta=0.7, b="-x^3"), [0.5], particles=1000, rng=0)  # imports
     draw, costs, outcomes = draw_time(), [], Counter[str]()
     for number, case in enumerate(itertools.chain(ordinary(), experiments(), HARD)):
         if chosen and number not in chosen:
             continue
-        verdict, left_out, seconds = run(case, number)
+        with event.install_recorder("numba:compile") as compiled:
+            verdict, left_out, seconds = run(case, number)
+        if compiled.buffer:  # compilation has a benchmark of its own
+            verdict, left_out, seconds = run(case._replace(model=case.model.replace()), number)
         without = f", without {' and '.join(left_out)}" if left_out else ""
         print(f"{number:2} {case.name:<32} {seconds / draw:8.2g} draws  {verdict}{without}")
         sys.stdout.flush()

@@ -69,7 +69,10 @@ def background(reference: Reference, threads: int) -> Iterator[Callable[[Work], 
         finally:
             waiting.clear()
 
-    with _ONE_THREAD_FOR_MATRICES, Threads(1) as pool:
+    from scipy import fft
+
+    # A master equation with a long memory spends most of its time in transforms.
+    with _ONE_THREAD_FOR_MATRICES, fft.set_workers(min(threads, 2)), Threads(1) as pool:
         start = pool.start if threads > 1 else cache  # which runs the work when it is waited for
         quiet = replace(reference, progress=progress)
         yield lambda work: partial(wait, start(partial(work, quiet)))

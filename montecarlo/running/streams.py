@@ -27,7 +27,7 @@ def aligned_zeros(size: int, dtype: DTypeLike = float) -> NDArray[Any]:
     """Zeros that begin on a cache line, so that no vector of them straddles two."""
     length = size * np.dtype(dtype).itemsize
     memory = np.zeros(length + _CACHE_LINE, dtype=np.uint8)
-    skip = -memory.__array_interface__["data"][0] % _CACHE_LINE
+    skip = -memory.ctypes.data % _CACHE_LINE
     return memory[skip : skip + length].view(dtype)
 
 
@@ -69,7 +69,12 @@ def next_bits(state: State) -> np.uint64:
 @lean_kernel
 def fill_bits(state: State, out: NDArray[np.uint64]) -> None:
     """Fill ``out`` with random bits; fastest when its length is a multiple of ``LANES``."""
-    for first in range(0, out.size, LANES):
+    paired = out.size // (2 * LANES) * (2 * LANES)
+    for first in range(0, paired, 2 * LANES):  # two rows for each time that the state is stored
+        for lane in range(LANES):
+            one, two = _advance(state, lane), _advance(state, lane)
+            out[np.uint64(first + lane)], out[np.uint64(first + LANES + lane)] = one, two
+    for first in range(paired, out.size, LANES):
         for lane in range(LANES if first + LANES < out.size else out.size - first):
             out[np.uint64(first + lane)] = _advance(state, lane)
 

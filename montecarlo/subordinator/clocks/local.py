@@ -110,8 +110,10 @@ class LocalClock(Clock):
         else:
             for clock, low, high in self._groups(self.chosen[first:last]):
                 clock._fill(wanted, legs, low, high, generator)
+        places = np.empty_like(order)
+        places[order] = np.arange(order.size)
         for row, values in zip(out[:, first:last], legs, strict=True):
-            row[order] = values
+            values.take(places, out=row, mode="clip")
 
     def first_wait(self, age: Array, generator: Generator) -> Array:
         """Draw what is left of waits that have lasted ``age > 0``."""

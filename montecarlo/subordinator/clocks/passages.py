@@ -98,8 +98,9 @@ def _make_passages(beta: float, peak: float, size: int, work: Array, state: Stat
     return np.int64(count)  # type: ignore[return-value]
 
 
-@inner
-def _make_exponentials(out: Array, state: State) -> None:
+@scalar_kernel
+def fill_exponentials(out: Array, state: State) -> None:
+    """Fill ``out`` with standard exponential variates."""
     fill_uniform(state, out)
     for i in range(out.size):
         out[i] = -vector_log(out[i])
@@ -107,7 +108,7 @@ def _make_exponentials(out: Array, state: State) -> None:
 
 @inner
 def _make_log_w(beta: float, size: int, work: Array, state: State) -> None:
-    _make_exponentials(work[_TOTAL : _TOTAL + size], state)
+    fill_exponentials(work[_TOTAL : _TOTAL + size], state)
     fill_uniform(state, work[_LOG_W : _LOG_W + size])
     for i in range(size):
         log_b = _log_kanter(beta, work[_LOG_W + i])
@@ -124,7 +125,7 @@ def top_up(beta: float, peak: float, pool: Pool) -> None:
         _make_log_w(beta, left[3], work, state)
         left[1] = left[3]
     if left[2] < RESERVE:
-        _make_exponentials(work[_ALLOWANCE:], state)
+        fill_exponentials(work[_ALLOWANCE:], state)
         left[2] = BLOCK
 
 

@@ -186,9 +186,8 @@ def fill_legs(
                 # average, once. If none was drawn, one S decides.
                 log_share = (log_limit - next_log_w(pool)) / beta
                 if log_share < 0.0:
-                    value = level * exp(log_share)
-                    under = level - value if log_share < -0.5 else -level * expm1(log_share)
-                    late = False
+                    value, late = level * exp(log_share), False
+                    under = level - value if log_share < -0.01 else -level * expm1(log_share)
                     if gamma * value <= allowance:
                         break
 

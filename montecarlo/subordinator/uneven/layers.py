@@ -16,8 +16,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ctrw.model import Coefficient, Model
+from montecarlo.running.streams import State
 from montecarlo.subordinator.clocks.clock import Array
 from montecarlo.subordinator.clocks.local import locate
+from montecarlo.subordinator.clocks.passages import fill_exponentials
 from montecarlo.subordinator.diffusion.steps import hitting_point, meet_wall
 from montecarlo.subordinator.elementary import VECTOR_FUNCTIONS, scalar_kernel
 
@@ -93,7 +95,8 @@ class Layers:
             place = locate(x, places)
             node = place.astype(np.intp)
             usual = usual.take(node) + (place - node) * np.diff(usual, append=0.0).take(node)
-        return np.minimum(self.table[:, LONGEST][layer], self.table[:, STRETCH][layer] * usual)
+        longest, stretch = (self.table[:, column].take(layer) for column in (LONGEST, STRETCH))
+        return np.asarray(np.minimum(longest, stretch * usual))
 
     def fold(self, layer: Index, x: Array) -> Array:
         """``x``, mirrored back into the layers."""
@@ -102,6 +105,10 @@ class Layers:
 
     def is_clear(self, layer: Index, x: Array, now: Array, span: Array) -> NDArray[np.bool_]:
         """Whether a step is four standard deviations from any edge that would stop it."""
+        if not self.table[:, [LOW_STOPS, HIGH_STOPS]][
+            np.isfinite(self.table[:, [LOW, HIGH]])
+        ].any():
+            return np.ones(x.size, dtype=bool)
         table, x = self.table[layer], self.fold(layer, x.copy())
         stride = 4.0 * np.sqrt(self._a(x, now) * span)
         stride += np.abs(self._force(x, now)) * span
@@ -123,6 +130,7 @@ class Layers:
         times: tuple[Array, Array],
         span: Array,
         normal: Array,
+        state: State,
         generator: Generator,
     ) -> Moved:
         """Move for ``span``, while real time goes evenly between the ``times``."""
@@ -140,7 +148,8 @@ class Layers:
         if not self.level:
             noise *= 1.0 + span * (0.5 * drift * rows[2] + bend / 8.0 - 0.25 * a * rows[2] ** 2)
             noise += 0.25 * slope * span * (normal**2 - 1.0)
-        rows[0], rows[3] = x + drift * span + noise, generator.standard_exponential(x.size)
+        rows[0] = x + drift * span + noise
+        fill_exponentials(rows[3], state)
         stopped = np.empty(x.size, dtype=bool)
         _finish(self.table, layer, x, rows, stopped)
         hit = np.flatnonzero(stopped)

@@ -16,6 +16,8 @@ from ctrw.model import Model, Stable
 from montecarlo.running.executors import stop_if_cancelled
 from montecarlo.subordinator.clocks.choice import choose_clock
 from montecarlo.subordinator.clocks.clock import AT_LIMIT, Array, Clock
+from montecarlo.subordinator.clocks.passages import draw_state
+from montecarlo.subordinator.diffusion.steps import draw_noise
 from montecarlo.subordinator.survey.timeline import Period
 from montecarlo.subordinator.travel import Arrival, draw_life, end_of_leg, remove, travel_at_once
 from montecarlo.subordinator.uneven.hops import Hops
@@ -77,7 +79,7 @@ class Stage:
         going, count = np.ones(gap.size, dtype=bool), 0
         while going.any():
             stop_if_cancelled()
-            region = np.searchsorted(self.edges, state[0], side="right")
+            region = self._regions(state[0])
             rough = (region & 1).astype(bool)
             hopping, stepping = np.flatnonzero(going & rough), np.flatnonzero(going & ~rough)
             order = np.concatenate([hopping, stepping])
@@ -100,7 +102,8 @@ class Stage:
         x, began, gap, covered = state
         medium, now, size = self.model.medium, began + covered, x.size
         first, rest = slice(size - layer.size), slice(size - layer.size, size)
-        limit, site, normal = np.empty(size), x.copy(), generator.standard_normal(layer.size)
+        limit, site, stream = np.empty(size), x.copy(), draw_state(generator)
+        normal = draw_noise(1.0, np.ones(layer.size), stream)
         limit[rest] = self.layers.length(layer, x[rest])
         if self.hops and first.stop:
             hop = self.hops.draw(x[first], now[first], generator)
@@ -139,7 +142,7 @@ class Stage:
                 share = span[rest][short] / limit[rest][short]
                 normal[short] *= np.sqrt(share)
                 normal[short] += np.sqrt(1.0 - share) * generator.standard_normal(short.size)
-            moved = self.layers.step(layer, x[rest], times, span[rest], normal, generator)
+            moved = self.layers.step(layer, x[rest], times, span[rest], normal, stream, generator)
             if self.graded and count >= _SETTLED:
                 # Those at the level stay at the very place whose waiting law they took. Otherwise
                 # position and age would be less correlated than they are, by the order of a step.
@@ -158,6 +161,12 @@ class Stage:
         remove(side, delay, lost, self._life("decay", site, generator))
         gap[:], covered[:] = left, covered + delay
         return wait, side
+
+    def _regions(self, x: Array) -> Index:
+        """How many edges lie at or below each position. For a few, counting beats a search."""
+        if self.edges.size > 8:
+            return np.searchsorted(self.edges, x, side="right")
+        return np.asarray((self.edges[:, None] <= x).sum(axis=0, dtype=np.int8), dtype=np.intp)
 
     def _read(self, now: Array) -> Array:
         return np.clip(now, self.period.first, self.period.last)
