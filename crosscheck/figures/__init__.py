@@ -14,6 +14,7 @@ Stored: TypeAlias = Any
 """A result or one of its records, of which only the stored fields and the tables are read."""
 
 _SHARED_MODULES = {"solve": "engines", "simulate": "engines", "ladder": "joint"}
+_FITTED_TABLES = {"fit_curve": "points", "fit_samples": "histograms", "fit_tracks": "frames"}
 
 
 def panels_of(result: Stored) -> dict[str, Panel]:
@@ -26,6 +27,12 @@ def panels_of(result: Stored) -> dict[str, Panel]:
     if model is not None and not any(name.startswith("model-") for name in panels):
         from ctrw.figures.models import model_panels
 
-        times = getattr(result, "times", [getattr(result, "time", 1.0)])
-        panels |= model_panels(model, float(max(times, default=1.0)))
+        panels |= model_panels(model, _latest_time(result))
     return panels
+
+
+def _latest_time(result: Stored) -> float:
+    """How far in time the model is drawn: to the last output, or to the end of a fit's data."""
+    if result.kind in _FITTED_TABLES:
+        return float(getattr(result, _FITTED_TABLES[result.kind])["time"].max())
+    return float(max(getattr(result, "times", [getattr(result, "time", 1.0)]), default=1.0))

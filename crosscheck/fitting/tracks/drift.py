@@ -132,6 +132,6 @@ def drift_in_words(drift: Drift, *, wanted: bool) -> str:
     if not wanted:
         return f"No drift was removed. The mean velocity is {velocity}."
     if not drift.parts:
-        return f"There is no drift to remove: the mean velocity is {velocity}."
+        return f"No drift was removed, as chance could explain the mean velocity of {velocity}."
     changes = " It changes in the course of the film." * (max(drift.parts) > 1)
     return f"A drift was removed, with a mean velocity of {velocity}.{changes}"

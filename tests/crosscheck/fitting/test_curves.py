@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import integrate, special, stats
 
 import crosscheck
@@ -222,3 +223,18 @@ def test_a_parameter_may_be_called_amplitude():
         model, times, 4 * times, quantity="msd", free="amplitude", confirm=False
     )
     assert (found.model.a, found.amplitude) == pytest.approx((4, 1))
+
+
+def test_the_inlet_of_a_fit_is_drawn_as_far_as_the_data_go():
+    model = Model(
+        beta=1,
+        b=0.1,
+        inlet={"concentration": 1, "until": 20},
+        walls={"right": {"at": 1, "kind": "absorbing"}},
+    )
+    times = np.linspace(2, 60, 12)
+    values = np.exp(-(((times - 20) / 15) ** 2))
+    found = crosscheck.fit_curve(model, times, values, quantity="outflow", free="a", confirm=False)
+    axes = Figure().subplots()
+    found.panels()["model-inlet"].draw(axes)
+    assert axes.lines[0].get_xdata().max() > 20
