@@ -72,7 +72,7 @@ def _differences(axes: Axes, result: Stored, marginals: dict[str, Stored], time:
     band = axes.fill_between(
         marginal.edges[1:][inner], -noise, noise, color=MUTED, alpha=0.25, lw=0
     )
-    band.set_label("noise of the limit's particles, 99%")
+    band.set_label("99% noise")
     axes.axhline(0, color=INK, lw=0.6)
     axes.set_xlim(min(ends), max(ends))
     add_legend(axes)

@@ -101,6 +101,68 @@ def _leap_lengths(beta: float, drift: float, gap: float) -> tuple[float, float]:
     return gap / (1.0 + drift), safe
 
 
+@inlined
+def _piece(
+    law: tuple[float, float, float, float, float, float],
+    room: float,
+    time: float,
+    leaps: bool | None,
+    length: float,
+    decided: bool,
+    pool: Pool,
+    generator: Generator,
+) -> Piece:
+    """Run until D passes ``room``, or for ``time`` at most.
+
+    ``law`` is beta, gamma, c, gamma^beta, log B(0) and log Gamma(2 - beta). ``length`` is 0, or for
+    a leap gamma^beta times ``time``. A leap is ``decided`` by a trial, or else cannot pass.
+    """
+    (beta, gamma, c, rate, peak, log_early), log_room = law, log(room)
+    if gamma > 0.0 and not length:  # a needlessly long span would be rejected more often
+        time = min(time, 1.0 / rate, _AMPLE * exp(beta * log_room))
+    if c > 0.0 and time >= room / c:
+        time, level, log_limit = room / c, 0.0, inf
+    else:
+        level = room - c * time if c > 0.0 else room
+        log_limit = log(time) - beta * (log(level) if c > 0.0 else log_room)
+    late, allowance = False, inf
+    while True:
+        top_up(beta, peak, pool)
+        if not late:
+            # A piece stands if its likelihood ratio, relative to that of S = 0 at the end of the
+            # span, is at least exp(-allowance).
+            allowance = next_exponential(pool) if gamma > 0.0 else inf
+            if length:
+                allowance = allowance + length if decided else -inf
+            late = allowance >= gamma * level  # else no passage could stand, and none is drawn
+            passage = inf, 0.0, 0.0, 0.0
+            if late and log_limit > _LOG_BRIEF:
+                passage = next_passage(pool)
+            elif late and next_exponential(pool) > log_early - log_limit:
+                passage = _early_passage(beta, log_limit, pool)
+            if late and passage[0] <= log_limit:
+                taken, value, under, excess = _pass(beta, c, room, log_room, passage, pool)
+                height, taken = value + under + excess, min(taken, time)
+                if gamma == 0.0 or gamma * height + rate * (time - taken) <= allowance:
+                    return taken, value, under, excess
+                late = False
+                if not length:
+                    continue
+        if leaps is not None and length:
+            value, late = tempered_increment(beta, peak, length, generator) / gamma, True
+            if value < level:
+                return time, value, level - value, _NO_JUMP
+            continue
+        # If the passage is known to come late, S is drawn until it is below the level: on average,
+        # once. If none was drawn, one S decides.
+        log_share = (log_limit - next_log_w(pool)) / beta
+        if log_share < 0.0:
+            value, late = level * exp(log_share), False
+            if gamma * value <= allowance:
+                under = level - value if log_share < -0.01 else -level * expm1(log_share)
+                return time, value, under, _NO_JUMP
+
+
 @scalar_kernel
 def fill_legs(
     laws: Array,
@@ -115,14 +177,14 @@ def fill_legs(
 
     With ``leaps`` None they are left out, and so not compiled.
     """
-    kind = -1
-    beta = gamma = c = weight = rate = peak = log_early = 0.0
+    kind, weight, law = -1, 1.0, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for i in range(bounds[0], bounds[-1]):
         while i == bounds[kind + 1]:
             kind += 1
             beta, gamma, c, weight, peak = laws[kind]
-            rate, log_early = gamma**beta, lgamma(2.0 - beta)
+            law = beta, gamma, c, gamma**beta, peak, lgamma(2.0 - beta)
             renew(pool, bounds[kind + 1] - i)
+        beta, gamma, c, rate = law[:4]
         gap, reach, limit = orders[0, i], orders[1, i], orders[2, i] * weight
         span = before = after = area = 0.0
         while True:
@@ -130,67 +192,18 @@ def fill_legs(
                 gap, overshoot, before = 0.0 if c > 0.0 else TINY_AGE, 0.0, after
                 break
             room, left = min(gap, reach - after), limit - span
-            length = decided = 0.0
+            length, decided = 0.0, True
             if leaps is not None and gamma * room > SHORTEST_LEAP:
-                decided, safe = _leap_lengths(beta, c * gamma / rate, gamma * gap)
-                length = min(max(decided, safe), gamma * room / (beta + c * gamma / rate))
+                longest, safe = _leap_lengths(beta, c * gamma / rate, gamma * gap)
+                length = min(max(longest, safe), gamma * room / (beta + c * gamma / rate))
                 length = min(length, left * rate)
-            leaping = length * beta >= SHORTEST_LEAP
-            room = gap if leaping else room
-            log_room, time = log(room), left
-            if leaping:
-                time = left if length == left * rate else length / rate
-            elif gamma > 0.0:  # a needlessly long span would be rejected more often
-                time = min(left, 1.0 / rate, _AMPLE * exp(beta * log_room))
-            if c > 0.0 and time >= room / c:
-                time, level, log_limit = room / c, 0.0, inf
+                decided = length <= longest
+            if length * beta >= SHORTEST_LEAP:
+                room, time = gap, left if length == left * rate else length / rate
             else:
-                level = room - c * time if c > 0.0 else room
-                log_limit = log(time) - beta * (log(level) if c > 0.0 else log_room)
-
-            late, allowance = False, inf
-            while True:
-                top_up(beta, peak, pool)
-                if not late:
-                    # A piece stands if its likelihood ratio, relative to that of S = 0 at the end
-                    # of the span, is at least exp(-allowance).
-                    allowance = next_exponential(pool) if gamma > 0.0 else inf
-                    if leaping:
-                        allowance = allowance + length if length <= decided else -inf
-                    late = allowance >= gamma * level  # else no passage could stand
-                    passage = inf, 0.0, 0.0, 0.0
-                    if late and log_limit > _LOG_BRIEF:
-                        passage = next_passage(pool)
-                    elif late and next_exponential(pool) > log_early - log_limit:
-                        passage = _early_passage(beta, log_limit, pool)
-                    if late and passage[0] <= log_limit:
-                        taken, value, under, excess = _pass(beta, c, room, log_room, passage, pool)
-                        unused = max(time - taken, 0.0) if gamma > 0.0 else 0.0
-                        if (
-                            gamma == 0.0
-                            or gamma * (value + under + excess) + rate * unused <= allowance
-                        ):
-                            time = min(taken, time)
-                            break
-                        late = False
-                        if not leaping:
-                            continue
-                excess = _NO_JUMP
-                if leaps is not None and leaping:
-                    value = tempered_increment(beta, peak, length, generator) / gamma
-                    under, late = level - value, True
-                    if under > 0.0:
-                        break
-                    continue
-                # If the passage is known to come late, S is drawn until it is below the level: on
-                # average, once. If none was drawn, one S decides.
-                log_share = (log_limit - next_log_w(pool)) / beta
-                if log_share < 0.0:
-                    value, late = level * exp(log_share), False
-                    under = level - value if log_share < -0.01 else -level * expm1(log_share)
-                    if gamma * value <= allowance:
-                        break
-
+                length, time = 0.0, left
+            piece = _piece(law, room, time, leaps, length, decided, pool, generator)
+            time, value, under, excess = piece
             before, spare = after + value + c * time, gap - room
             area += 0.5 * time * (after + before)
             span += time
