@@ -84,7 +84,7 @@ def check(
     if limit_tolerance is not None:
         limit_tolerance = check_fraction("limit_tolerance", limit_tolerance)
     tol = None if tol is None else check_positive("tol", tol)
-    limit = Reference(model, times, None, None, tol, limits, progress)
+    limit = Reference(model, times, None, None, tol, limits, progress, densities=False)
     run = Stages({LIMIT: limit}, Simulation(particle_model or model, particles, workers, executor))
     seed = None if rng is None else resolve_seed(rng)
 

@@ -162,7 +162,7 @@ class Stages:
         with contextlib.suppress(*_REFUSALS):  # the gaps then rest on the paths, and say so
             if self.gap_laws and first():
                 bins = common_bins(law.bins for law in self.gap_laws.values())
-                return replace(reference, densities=False).solve(bins)
+                return reference.solve(bins)
         return None
 
     def _count(self, name: str, bins: Bins, rng: RandomSource, folder: Path | None) -> None:

@@ -26,7 +26,7 @@ class Reference:
     tol: float | None = None
     limits: Limits | None = None
     progress: Progress | None = None
-    #: False if only the bins and the MSD of the limit will be read, which saves time.
+    #: False saves time in the limit, if only the bins and the moments will be read.
     densities: bool = True
 
     @classmethod
@@ -60,7 +60,7 @@ class Reference:
             "progress": self.progress,
         }
         try:
-            if self.densities:
+            if self.densities or self.n is not None or not isinstance(bins, Bins | None):
                 return solve(
                     self.model, self.times, bins=bins, n=self.n, scheme=self.scheme, **options
                 )

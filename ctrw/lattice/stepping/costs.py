@@ -17,7 +17,9 @@ def stepping_cost(plan: Plan) -> tuple[float, float]:
     rows = block + previous + modes
     per_site = 1e-9 + 5e-11 * (modes + min(block + previous, LONGEST_PRODUCT))
     per_site += 2.5e-8 * math.log2(max(block / LONGEST_PRODUCT, 1))
-    per_site += 5e-9 * lattice.depends_on_t
+    formula, a = lattice.model.force.formula, lattice.model.medium.a
+    if lattice.depends_on_t:  # products f(x) g(t) are formed in the kernel, and the rest by NumPy
+        per_site += 3e-10 if formula and formula.products and not a.depends_on_t else 5e-9
     per_site *= 1.5 if lattice.varies else 1.0
     cohorts = len(lattice.model.start.components) * min(len(plan.start_sites), plan.kinds)
     per_step = 1e-7 * cohorts + 5e-9 * len(plan.start_sites)
