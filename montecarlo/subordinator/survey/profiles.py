@@ -154,7 +154,8 @@ def close_in(lines: Iterable[Line], points: Array) -> tuple[Array, Array, bool]:
     for line in lines:
         rows, found = points[None], [points]
         for _ in range(26):
-            brackets = _brackets(rows, line(rows))
+            # The peak and the trough at a jump find each other again, which would double them.
+            brackets = np.unique(_brackets(rows, line(rows)), axis=0)
             if not len(brackets):
                 break
             if len(brackets) > _MOST_BRACKETS or len(brackets) > points.size / 4:

@@ -8,6 +8,7 @@ import pytest
 import ctrw
 import montecarlo
 from ctrw.model import Bins, Model
+from montecarlo.subordinator import make_engine
 
 BINS = Bins(x=[-np.inf, *np.linspace(-1.197, 1.503, 10), 3, np.inf], age=[0, 0.05, 0.3, np.inf])
 WELL = "-6*(x - .5)/.01^2*exp(-((x - .5)/.01)^2)"
@@ -28,7 +29,7 @@ LONG = {
     "flashing": {"b": "-500*(abs(x - .3) < .002)*sin(6*t)"},
     "step and pulse": {"b": "-500*(abs(x - .5) < .002) + 3e3*exp(-((t - .5)/1e-4)^2)"},
     "train of pulses": {"b": "1e3*(t % .1 < 1e-4)", "c": 0.5},
-    "comb": {"b": "-300*(x % .25 < .002)"},
+    "comb": {"b": "-300*(x % .25 < .002)", "walls": {"left": {"at": -3.1, "kind": "reflecting"}}},
     "jump that varies": {"b": "-sign(x)*(1 + sin(2*t))"},
 }
 
@@ -53,6 +54,16 @@ def test_the_law_is_that_of_the_solver(name, particles):
     model = Model(beta=0.7, **(QUICK | LONG)[name])
     counted = montecarlo.tally(model, [1.0], bins=BINS, particles=particles, rng=1)
     assert_law(counted, ctrw.solve(model, [1.0], bins=BINS, tol=1e-4))
+
+
+@pytest.mark.parametrize("name", ["train of pulses", "comb"])
+def test_a_few_dozen_features_are_not_too_many_to_resolve(name):
+    assert not make_engine(Model(beta=0.7, **LONG[name]), np.ones(1), particles=1000).unresolved
+
+
+def test_hundreds_of_them_are_named_as_unresolved():
+    """Without its wall, the comb drives walkers past hundreds of its teeth."""
+    assert make_engine(Model(beta=0.7, b=LONG["comb"]["b"]), np.ones(1), particles=1000).unresolved
 
 
 @pytest.mark.parametrize(
