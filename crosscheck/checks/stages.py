@@ -19,6 +19,7 @@ from crosscheck.comparison.result import Comparison
 from crosscheck.data.observed import tally_data
 from crosscheck.data.rebinning import common_bins, merged_law, merged_tally
 from crosscheck.diagnosis.explaining import judge_and_explain
+from ctrw.files.checkpoints import Checkpoint
 from ctrw.law import Law
 from ctrw.model import (
     SCHEMES,
@@ -32,7 +33,7 @@ from ctrw.model import (
 from montecarlo import Tally
 from montecarlo.driver import Job
 from montecarlo.running.executors import count_workers
-from montecarlo.running.seeds import RandomSource, child_seed, resolve_seed
+from montecarlo.running.seeds import child_seed, resolve_seed
 
 _FIRST_FREE_KEY = 2  # the keys below it name the streams of the paths, which use the seed itself
 _REFUSALS = (LimitError, AccuracyError, UnsupportedError)
@@ -88,25 +89,19 @@ class Stages:
                 self._solve_lattices(schemes, n, bins)
             gap_limit = start(partial(self._solve_for_gaps, first=limit_law))
 
-            seed = resolve_seed(seed) if folder is None else seed
-            walking = sum(
-                job.particles * job.engine.seconds_per_particle for job in self.jobs.values()
-            )
+            seed = _kept_seed(seed, folder)
+            walking = sum(job.engine.seconds_per_particle for job in self.jobs.values())
             # Long walks come last, so that they do not hold back an error in the limit.
-            early = {} if seed is None or walking > _EARLY_SECONDS else self._walk(seed, folder)
+            early = simulation.particles * walking < _EARLY_SECONDS
+            failures = self._walk(seed, folder) if early else {}
             compiled()
             self._prepare(LIMIT, limit_job, limit_law)
             if not self.laws:
                 raise self.refusals[LIMIT]
             if LIMIT in self.jobs:
-                needs = [
-                    *self.gap_laws.values(),
-                    *([self.laws[LIMIT]] if LIMIT in self.laws else []),
-                ]
-                self._count(LIMIT, common_bins(law.bins for law in needs), seed, folder)
-                seed = self.tallies[LIMIT].seed
-            seed = resolve_seed(seed)
-            self._leave_out(early or self._walk(seed, folder))
+                laws = (*self.gap_laws.values(), self.laws.get(LIMIT))
+                self._count(LIMIT, common_bins(law.bins for law in laws if law), seed, folder)
+            self._leave_out(failures if early else self._walk(seed, folder))
             self.limit_law = gap_limit()
         return n, seed
 
@@ -165,14 +160,14 @@ class Stages:
                 return reference.solve(bins)
         return None
 
-    def _count(self, name: str, bins: Bins, rng: RandomSource, folder: Path | None) -> None:
+    def _count(self, name: str, bins: Bins, seed: int, folder: Path | None) -> None:
         file = None if folder is None else folder / f"{name}.npz"
         progress = self.references[name].progress
-        self.tallies[name] = self.simulation.count(self.jobs[name], bins, rng, progress, file)
+        self.tallies[name] = self.simulation.count(self.jobs[name], bins, seed, progress, file)
 
-    def _walk(self, seed: int, folder: Path | None) -> dict[str, CoarseLatticeError | None]:
+    def _walk(self, seed: int, folder: Path | None) -> dict[str, CoarseLatticeError]:
         """Count the walkers of each lattice. A rare one may meet a force that the law did not."""
-        errors: dict[str, CoarseLatticeError | None] = dict.fromkeys(self.gap_laws)
+        errors = {}
         for name in self.gap_laws:
             stream = child_seed(seed, _FIRST_FREE_KEY + SCHEMES.index(name))
             try:
@@ -183,16 +178,15 @@ class Stages:
                 errors[name] = error
         return errors
 
-    def _leave_out(self, errors: dict[str, CoarseLatticeError | None]) -> None:
+    def _leave_out(self, errors: dict[str, CoarseLatticeError]) -> None:
         """Drop the lattices whose walkers failed, unless nothing would be left."""
         for name, error in errors.items():
-            if error and len(self.laws) == 1:
+            if len(self.laws) == 1:
                 raise error
-            if error:
-                self.refusals[name] = LimitError(
-                    f"A walker met a force too strong for this lattice. Give n = {error.n:g}."
-                )
-                del self.laws[name]
+            self.refusals[name] = LimitError(
+                f"A walker met a force too strong for this lattice. Give n = {error.n:g}."
+            )
+            del self.laws[name]
 
     def legs(self, criteria: Criteria) -> dict[str, Comparison]:
         """The tests of equal laws."""
@@ -216,6 +210,16 @@ class Stages:
             words = gap_statement(gap, gaps, law.model, lattice, limit_tolerance or tolerance)
             gaps[lattice.scheme] = replace(gap, statement=words)
         return gaps
+
+
+def _kept_seed(seed: int | None, folder: Path | None) -> int:
+    """The given seed, or else that of the counts in `folder`, or else a fresh one."""
+    if folder is None:
+        return resolve_seed(seed)
+    note = Checkpoint(folder / "seed.json", {"seed": resolve_seed(seed)})
+    if not any(folder.glob("*.npz")) or note.load(adopt_seed=seed is None) is None:
+        note.save()
+    return int(note.run["seed"])
 
 
 def _too_slow(n: float, why: str) -> LimitError:

@@ -86,11 +86,8 @@ def _index(edges: Array, values: ArrayLike, slack: float) -> NDArray[np.intp]:
         index = np.searchsorted(lowered, points, side="right") - 1
         return np.where(index < edges.size - 1, index, -1)
 
-    if (
-        values.size < 4 * _GUIDES
-        or finite.size < 8
-        or not 1e-280 < finite[-1] / 2 - finite[0] / 2 < 1e280
-    ):
+    few = values.size < 4 * _GUIDES or finite.size < 8
+    if few or not 1e-280 < finite[-1] / 2 - finite[0] / 2 < 1e280:
         return search(values)
     # A search is slow on random values. Most lie in an even cell that no edge is in, and are looked
     # up. Edges and values get their cells by one rising map, so rounding cannot part them wrongly.
@@ -98,9 +95,8 @@ def _index(edges: Array, values: ArrayLike, slack: float) -> NDArray[np.intp]:
 
     def cell_of(points: Array) -> NDArray[np.intp]:
         with np.errstate(all="ignore"):
-            return np.fmax(np.minimum((points - finite[0]) * scale + 2, _GUIDES - 1), 0).astype(
-                np.intp
-            )
+            place = (points - finite[0]) * scale + 2
+        return np.asarray(np.fmax(np.minimum(place, _GUIDES - 1), 0), dtype=np.intp)
 
     guide = np.searchsorted(cell_of(lowered), np.arange(_GUIDES)) - 1
     guide[guide == edges.size - 1] = -1

@@ -55,9 +55,8 @@ def inner_kernel(function: Function) -> Function:
 
 def inlined_kernel(function: Function) -> Function:
     """An inner kernel that is compiled once, and then written into the loops that call it."""
-    return kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)(
-        function
-    )
+    options = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    return kernel(forceinline=True, **options)(function)
 
 
 class _CompileListener(event.Listener):

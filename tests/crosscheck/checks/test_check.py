@@ -95,7 +95,8 @@ def test_workers_and_executors_change_no_number():
         assert (one.p_value, one.summary()) == (other.p_value, other.summary())
 
 
-def test_an_interrupted_check_resumes_with_its_seed_and_its_counts(tmp_path):
+@pytest.mark.parametrize("seed", [None, 3])
+def test_an_interrupted_check_resumes_with_its_seed_and_its_counts(tmp_path, seed):
     seen = []
 
     def interrupt(label, done, total):
@@ -104,7 +105,7 @@ def test_an_interrupted_check_resumes_with_its_seed_and_its_counts(tmp_path):
 
     options = {"n": 16, "particles": 300_000, "checkpoint": tmp_path / "kept"}
     with pytest.raises(KeyboardInterrupt):
-        crosscheck.check(STABLE, [1.0], progress=interrupt, **options)
+        crosscheck.check(STABLE, [1.0], progress=interrupt, rng=seed, **options)
     resumed = crosscheck.check(STABLE, [1.0], progress=lambda *step: seen.append(step), **options)
     unbroken = crosscheck.check(STABLE, [1.0], n=16, particles=300_000, rng=resumed.seed)
     assert same_counts(resumed, unbroken)
