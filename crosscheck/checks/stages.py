@@ -33,7 +33,7 @@ from ctrw.model import (
 from montecarlo import Tally
 from montecarlo.driver import Job
 from montecarlo.running.executors import count_workers
-from montecarlo.running.seeds import child_seed, resolve_seed
+from montecarlo.running.seeds import RandomSource, child_seed, resolve_seed
 
 _FIRST_FREE_KEY = 2  # the keys below it name the streams of the paths, which use the seed itself
 _REFUSALS = (LimitError, AccuracyError, UnsupportedError)
@@ -160,10 +160,10 @@ class Stages:
                 return reference.solve(bins)
         return None
 
-    def _count(self, name: str, bins: Bins, seed: int, folder: Path | None) -> None:
+    def _count(self, name: str, bins: Bins, rng: RandomSource, folder: Path | None) -> None:
         file = None if folder is None else folder / f"{name}.npz"
         progress = self.references[name].progress
-        self.tallies[name] = self.simulation.count(self.jobs[name], bins, seed, progress, file)
+        self.tallies[name] = self.simulation.count(self.jobs[name], bins, rng, progress, file)
 
     def _walk(self, seed: int, folder: Path | None) -> dict[str, CoarseLatticeError]:
         """Count the walkers of each lattice. A rare one may meet a force that the law did not."""
