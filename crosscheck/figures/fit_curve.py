@@ -47,9 +47,10 @@ def _draw(axes: Axes, result: Stored, quantity: str, log: bool) -> None:
     strip = add_strip(axes, "residual / error" if stated else _RESIDUALS[result.residuals])
     strip.axhline(0, color=MUTED, lw=0.8)
     strip.margins(y=0.15)
-    stations = list(points.groupby("at", dropna=False, sort=False))
+    # An outflow has no place. With such a missing key, len() and list() fail in pandas 2.2.
+    stations = points.groupby("at", dropna=False, sort=False)
     for rank, (at, rows) in enumerate(stations):
-        dress, name = look(rank), f"at {at:g}" if len(stations) > 1 else "data"
+        dress, name = look(rank), f"at {at:g}" if stations.ngroups > 1 else "data"
         dots = {"ls": "none", "marker": dress["marker"], "color": dress["color"], "mfc": "none"}
         dots |= {"ms": 3.5 if len(points) < 150 else 2, "mew": 0.7}
         rows = rows[rows["time"] > 0] if log else rows
@@ -61,7 +62,7 @@ def _draw(axes: Axes, result: Stored, quantity: str, log: bool) -> None:
             axes.plot(unused["time"], unused["value"], "x", color=MUTED, ms=3, label="left out")
         strip.plot(rows["time"], rows["residual"], **dots)
         curve = _visible(_of(result.curves, quantity, at), log)
-        colour = INK if len(stations) == 1 else dress["color"]
+        colour = INK if stations.ngroups == 1 else dress["color"]
         axes.plot(curve["time"], curve["value"], color=colour, lw=1.2, label="_" * rank + "fit")
     if log:
         values = _visible(points, log)["value"]
